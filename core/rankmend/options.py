@@ -1,0 +1,64 @@
+"""Options declared once: the window's forms and the command's flags are built from these."""
+
+import dataclasses
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from rankmend.errors import InputError
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What a form or a flag needs to know about one option."""
+
+    label: str
+    help: str
+    limits: tuple[float, float] | None = None
+    choices: Mapping[Any, str] | None = None  # value -> the words shown for it
+    unit: str = ""
+    automatic: bool = False  # None is allowed, and means "work it out"
+    advanced: bool = False
+
+    @property
+    def whole(self) -> bool:
+        return self.limits is not None and isinstance(self.limits[0], int)
+
+    def check(self, name: str, value: Any) -> None:
+        if value is None and self.automatic:
+            return
+        if self.choices is not None and value not in self.choices:
+            known = ", ".join(str(choice) for choice in self.choices)
+            raise InputError(f"{name} must be one of {known}, not {value!r}.")
+        if self.limits is not None:
+            low, high = self.limits
+            kind = numbers.Integral if self.whole else numbers.Real
+            if not isinstance(value, kind) or not low <= float(value) <= high:
+                noun = "whole number" if self.whole else "number"
+                raise InputError(f"{name} must be a {noun} from {low} to {high}, not {value!r}.")
+
+
+def option(default: Any, label: str, help: str, **details: Any) -> Any:
+    """Declare a field of an `Options` class; `details` are the fields of `Spec`."""
+    spec = Spec(label, help, automatic=default is None, **details)
+    return dataclasses.field(default=default, metadata={"spec": spec})
+
+
+def seed_option() -> Any:
+    return option(
+        0, "Seed", "The same seed gives the same result.", limits=(0, 2**31 - 1), advanced=True
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Base of every options class: values are checked on construction."""
+
+    def __post_init__(self) -> None:
+        for name, spec in specs(type(self)).items():
+            spec.check(name, getattr(self, name))
+
+
+def specs(options: type[Options]) -> dict[str, Spec]:
+    return {field.name: field.metadata["spec"] for field in dataclasses.fields(options)}

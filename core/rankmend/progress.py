@@ -1,0 +1,68 @@
+"""The one callback that carries progress, previews and stopping."""
+
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One report from a running job. `preview` is only valid during the callback."""
+
+    stage: str
+    fraction: float
+    figures: Mapping[str, float] = field(default_factory=dict)
+    preview: Callable[[], Any] | None = None
+
+
+Callback = Callable[[Progress], bool | None]
+"""Called with each report; return True to stop and keep the best result so far."""
+
+Describe = Callable[[Any], tuple[Mapping[str, float], Callable[[], Any] | None]]
+
+
+class Monitor:
+    """A solver's end of the callback, covering one span of the whole job."""
+
+    def __init__(self, callback: Callback | None = None, stage: str = "") -> None:
+        self._callback = callback
+        self._stage = stage
+        self._span = (0.0, 1.0)
+        self._describe: Describe | None = None
+        self._stop = threading.Event()
+        self._lock = threading.Lock()
+        self._reached = [0.0]
+
+    @property
+    def stopped(self) -> bool:
+        return self._stop.is_set()
+
+    def part(
+        self, start: float, end: float, stage: str = "", describe: Describe | None = None
+    ) -> "Monitor":
+        """A monitor for a step. `describe` turns the step's state into figures and a preview."""
+        child = Monitor.__new__(Monitor)
+        vars(child).update(vars(self))
+        child._span = (self._place(start), self._place(end))
+        child._stage = stage or self._stage
+        child._describe = describe or self._describe
+        return child
+
+    def report(self, fraction: float = 0.0, state: Any = None, **figures: float) -> bool:
+        """Tell the callback how far this span is. Returns True if the job should stop."""
+        if self._callback is None or self.stopped:
+            return self.stopped
+        preview = None
+        if state is not None and self._describe is not None:
+            more, preview = self._describe(state)
+            figures.update(more)
+        with self._lock:  # restarts report from several threads
+            self._reached[0] = max(self._reached[0], self._place(fraction))
+            if self._callback(Progress(self._stage, self._reached[0], figures, preview)):
+                self._stop.set()
+        return self.stopped
+
+    def _place(self, fraction: float) -> float:
+        start, end = self._span
+        return start + (end - start) * min(max(fraction, 0.0), 1.0)

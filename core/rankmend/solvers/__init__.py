@@ -1,0 +1,1 @@
+"""Factorization methods behind one interface: see `factorize`."""

@@ -1,0 +1,1 @@
+"""Completion of feature tracks: see `complete`."""
