@@ -61,3 +61,11 @@ class Observed:
 
     def with_values(self, values: Array) -> "Observed":
         return replace(self, values=values)
+
+    def within(self, keep_rows: Array, keep_columns: Array) -> "Observed":
+        """The matrix of the rows and columns marked True, numbered afresh."""
+        kept = keep_rows[self.rows] & keep_columns[self.columns]
+        rows = (np.cumsum(keep_rows) - 1)[self.rows[kept]]
+        columns = (np.cumsum(keep_columns) - 1)[self.columns[kept]]
+        shape = (int(keep_rows.sum()), int(keep_columns.sum()))
+        return Observed(shape, rows, columns, self.values[kept])

@@ -65,22 +65,32 @@ class Wiberg:
         current = self.evaluate(u)
         self.converged = False
         for _ in range(steps):
-            step = self._step(current, monitor)
-            trial = current if step is None else self.evaluate(current.u + step)
-            gain = current.cost - trial.cost
-            if gain > 0:
-                current = trial
-                self.damping = max(self.damping / 10, 1e-12)
-            else:
-                self.damping *= 10
-            self.history.append(current.cost)
-            flat = step is not None and abs(gain) <= tolerance * current.cost + 1e-22 * len(u)
-            self.converged = flat or self.damping > 1e10
-            error = float(np.sqrt(current.cost / len(self.data)))
-            if monitor.report(0.0, (current.u, current.v), objective=error) or self.converged:
+            if monitor.stopped:
                 break
-        self.damping = min(self.damping, 1.0)
+            step = self._step(current, monitor)
+            if step is None:
+                self.damping *= 10
+                continue
+            # A shorter step along the same direction costs far less than a new system.
+            for length in (1.0, 0.4, 0.16, 0.06):
+                trial = self.evaluate(current.u + length * step)
+                if trial.cost < current.cost:
+                    break
+            gain = current.cost - trial.cost
+            current = trial if gain > 0 else current
+            change = 0.15 if length == 1 else 3 if gain > 0 else 30
+            self.damping = max(self.damping * change, 1e-13)
+            self.history.append(float(np.sqrt(current.cost / len(self.data))))
+            self.converged = abs(gain) <= tolerance * current.cost + 1e-22 or self.damping > 1e10
+            monitor.report(0.0, (current.u, current.v), objective=self.history[-1])
+            if self.converged:
+                break
         return current
+
+    def lower_ridge(self, u: Array, ridge: float, steps: int, monitor: Monitor) -> Iterate:
+        """One loose stage of the ridge path."""
+        self.ridge, self.damping = ridge, 0.3 * ridge
+        return self.descend(u, steps, 0.03, monitor)
 
     def balanced(self, current: Iterate) -> Array:
         """The U of the same product for which the ridge costs least."""
