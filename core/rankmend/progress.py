@@ -30,6 +30,7 @@ class Monitor:
         self._stage = stage
         self._span = (0.0, 1.0)
         self._describe: Describe | None = None
+        self._unit = 1.0
         self._stop = threading.Event()
         self._lock = threading.Lock()
         self._reached = [0.0]
@@ -39,21 +40,32 @@ class Monitor:
         return self._stop.is_set()
 
     def part(
-        self, start: float, end: float, stage: str = "", describe: Describe | None = None
-    ) -> "Monitor":
-        """A monitor for a step. `describe` turns the step's state into figures and a preview."""
+        self, start: float, end: float, stage: str = "", describe: Describe | None = None,
+        *, unit: float | None = None, state: bool = True,
+    ) -> "Monitor":  # fmt: skip
+        """A monitor for a step.
+
+        `describe` turns the state that the step reports into figures and a preview; without
+        `state` there are none. The figures that the step itself reports are multiplied by `unit`.
+        """
         child = Monitor.__new__(Monitor)
         vars(child).update(vars(self))
         child._span = (self._place(start), self._place(end))
         child._stage = stage or self._stage
-        child._describe = describe or self._describe
+        child._describe = (describe or self._describe) if state else None
+        child._unit = unit or self._unit
         return child
+
+    def about(self, subject: Any) -> "Monitor":
+        """The same span, with `subject` described in place of the state that a solver reports."""
+        describe = self._describe
+        return self.part(0, 1, describe=describe and (lambda _: describe(subject)))
 
     def report(self, fraction: float = 0.0, state: Any = None, **figures: float) -> bool:
         """Tell the callback how far this span is. Returns True if the job should stop."""
         if self._callback is None or self.stopped:
             return self.stopped
-        preview = None
+        figures, preview = {name: self._unit * value for name, value in figures.items()}, None
         if state is not None and self._describe is not None:
             more, preview = self._describe(state)
             figures.update(more)

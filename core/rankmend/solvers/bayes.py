@@ -68,7 +68,7 @@ class SharedGaussian:
             tightness[-1, -1] = 1e9 * precision[:, -1, -1].max()
         precision += tightness
         information += tightness @ centre
-        threads.spread(_solve_each, count, count * rank**3, precision, information)
+        threads.spread(_solve_each, len(precision), precision.size * rank, precision, information)
         return Factor(information, precision)
 
 
@@ -91,8 +91,10 @@ class Bayes:
         for sweep in range(sweeps):
             if monitor.stopped:
                 break
-            self.v = self.column_prior.posterior(self.v, *self._evidence(data.by_column, self.u))
-            self.u = self.row_prior.posterior(self.u, *self._evidence(data.by_row, self.v))
+            evidence = _evidence(data, data.by_column, self.noise.weights, self.u)
+            self.v = self.column_prior.posterior(self.v, *evidence)
+            evidence = _evidence(data, data.by_row, self.noise.weights, self.v)
+            self.u = self.row_prior.posterior(self.u, *evidence)
             fitted, variances = predict(self.u, self.v, data.rows, data.columns)
             level = self.noise.level
             self.noise.update(data.values - fitted, variances)
@@ -103,15 +105,26 @@ class Bayes:
             if self.converged:
                 break
 
-    def _evidence(self, lines: Lines, other: Factor) -> tuple[Array, Array]:
-        count, rank = len(lines.start) - 1, other.mean.shape[1]
-        precision, information = np.empty((count, rank, rank)), np.zeros((count, rank))
-        threads.spread(
-            _sum_evidence, count, len(self.data) * (rank**2 + 20), lines.start, lines.other,
-            lines.entry, self.data.values, self.noise.weights, other.mean, np.add(*other.packed),
-            precision, information,
-        )  # fmt: skip
-        return precision, information
+    def place_columns(self, data: Observed) -> Array:
+        """Rows of V for further columns, by reweighting towards L1 with U as it is."""
+        level = self.noise.level
+        weights = np.full(len(data), level**-2)
+        for _ in range(5):
+            evidence = _evidence(data, data.by_column, weights, self.u)
+            v = self.column_prior.posterior(self.v, *evidence).mean
+            weights = 1 / (level * np.maximum(np.abs(data.residuals(self.u.mean, v)), level))
+        return v
+
+
+def _evidence(data: Observed, lines: Lines, weights: Array, other: Factor) -> tuple[Array, Array]:
+    """What the data say about each line's row of its factor, as precision and information."""
+    count, rank = len(lines.start) - 1, other.mean.shape[1]
+    precision, information = np.empty((count, rank, rank)), np.zeros((count, rank))
+    threads.spread(
+        _sum_evidence, count, len(data) * (rank**2 + 20), lines.start, lines.other, lines.entry,
+        data.values, weights, other.mean, np.add(*other.packed), precision, information,
+    )  # fmt: skip
+    return precision, information
 
 
 def predict(u: Factor, v: Factor, rows: Array, columns: Array) -> tuple[Array, Array]:

@@ -68,7 +68,7 @@ def factorize(
         return (v, u) if flipped else (u, v)
 
     entry_weights = np.ones(len(data)) if given is None else given[places] / given[places].mean()
-    monitor = Monitor(on_progress, "Fitting").part(0, 1, "", lambda s: ({}, lambda: whole(s)))
+    monitor = Monitor(on_progress, "Fitting").part(0, 1, "", lambda s: ({}, lambda: whole(s)), unit=scale)
     with threads.single_blas():
         fit = _method(options)(Problem(data, rank, entry_weights, options.seed), monitor)
         u, v = whole((fit.u, fit.v))

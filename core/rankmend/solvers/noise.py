@@ -53,6 +53,13 @@ class Noise:
         self.chances[1:] = np.minimum((np.array([one / width, two]) + 0.5) / (groups + 2), 0.45 / width)
         self.chances[0] = 1 - width * self.chances[1] - self.paired * self.chances[2]
 
+    def like(self, size: int) -> "Noise":
+        """The same noise, for other entries that are all trusted so far."""
+        noise = Noise(np.zeros(size), self.paired, floor=self.floor)
+        noise.level, noise.outlier_level = self.level, self.outlier_level
+        noise.chances, noise.weights = self.chances.copy(), np.full(size, self.level**-2)
+        return noise
+
     @property
     def outlier_share(self) -> float:
         return float(self.chances[1] + self.paired * self.chances[2])

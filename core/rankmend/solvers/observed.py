@@ -59,6 +59,12 @@ class Observed:
         shape = (self.shape[1], self.shape[0])
         return Observed(shape, self.columns[order], self.rows[order], self.values[order])
 
+    def residuals(self, u: Array, v: Array) -> Array:
+        residuals = self.values.copy()
+        for left, right in zip(u.T, v.T, strict=True):
+            residuals -= left[self.rows] * right[self.columns]
+        return residuals
+
     def with_values(self, values: Array) -> "Observed":
         return replace(self, values=values)
 

@@ -33,6 +33,11 @@ def forward(lower: Array, vector: Array, size: int) -> None:
 def solve(lower: Array, vector: Array, size: int) -> None:
     """Overwrite `vector` with the solution, given the output of `factor`."""
     forward(lower, vector, size)
+    backward(lower, vector, size)
+
+
+@inline
+def backward(lower: Array, vector: Array, size: int) -> None:
     for a in range(size - 1, -1, -1):
         total = vector[a]
         for b in range(a + 1, size):

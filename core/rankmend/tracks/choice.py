@@ -1,0 +1,119 @@
+"""Choose model and rank by how well each predicts sightings that it was not shown."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rankmend.arrays import Array
+from rankmend.errors import InputError
+from rankmend.progress import Monitor
+from rankmend.solvers.observed import Observed
+from rankmend.tracks import lowrank
+from rankmend.tracks.drift import Mended
+from rankmend.tracks.lowrank import LowRank
+from rankmend.tracks.model import Interpolation, Model
+from rankmend.tracks.options import TrackOptions
+from rankmend.tracks.perspective import perspective
+from rankmend.tracks.sightings import hold_back, select, sightings
+
+_RANKS = (2, 3, 4, 6, 9, 13, 19, 27, 36)
+_MAX_SWEEP_WORK = 1.5e9  # multiply-adds; more would keep Stop waiting
+# A freer model must win by this much: short held-back runs flatter it next to the real gaps.
+_HANDICAP = {"affine": 1.0, "perspective": 1.0, "nonrigid": 1.12, "interpolation": 1.12}
+
+
+@dataclass(frozen=True)
+class Candidate:
+    model: Model
+    misses: Array  # (held-back sightings, 2)
+    variances: Array
+
+    @property
+    def error(self) -> float:
+        return float(np.median(np.hypot(*self.misses.T))) if len(self.misses) else np.nan
+
+    @property
+    def score(self) -> float:
+        """A geometric mean, because held-back sightings have outliers too."""
+        if not len(self.misses):
+            return 1.0
+        misses = np.nan_to_num(np.abs(self.misses), nan=1e6)
+        return float(np.exp(np.mean(np.log(misses + 3e-4)))) * _HANDICAP[self.model.kind]
+
+
+class Contest:
+    """Fits models to most of the sightings, and scores them on the rest."""
+
+    def __init__(self, data: Observed, options: TrackOptions, rng: np.random.Generator) -> None:
+        self.options, self.rng = options, rng
+        held = hold_back(data, rng)
+        self.train, test = select(data, ~held), select(data, held)
+        views = sightings(test)
+        self._places, self._truth = (views.rows, views.columns), test.values.reshape(-1, 2)
+        self.candidates: list[Candidate] = []
+
+    def judge(self, model: Model | Mended) -> Candidate:
+        xy, variances = model.predict(*self._places)
+        return Candidate(model.model if isinstance(model, Mended) else model, xy - self._truth, variances)
+
+    def run(self, monitor: Monitor) -> Candidate:
+        wanted = self.options.model
+        if wanted == "auto" and self.options.rank:
+            wanted = "nonrigid"
+        self._enter(Interpolation(self.train))
+        frames, tracks = self.train.shape[0] // 2, self.train.shape[1]
+        can_be_rigid = frames >= 2 and np.median(self._busy_counts()) >= (8 if wanted == "auto" else 5)
+        if wanted in ("affine", "perspective") and not can_be_rigid:
+            raise InputError("A rigid model needs at least five points in most frames.")
+        if self.options.rank and wanted == "nonrigid" and self.options.rank > min(2 * frames, tracks):
+            raise InputError(f"The rank can be at most {min(2 * frames, tracks)} for these tracks.")
+        base = None
+        if can_be_rigid and wanted != "interpolation":
+            base = lowrank.affine(self.train, self.rng, monitor.part(0, 0.25, "Trying a distant camera"))
+            self._enter(base)
+            if wanted in ("auto", "perspective") and not monitor.stopped:
+                part = monitor.part(0.25, 0.5, "Trying a perspective camera")
+                self._enter(perspective(base, self.rng, part))
+        if wanted == "nonrigid" or (wanted == "auto" and len(self._truth) and tracks > 1):
+            self._climb_ranks(base, wanted == "nonrigid", monitor.part(0.5, 1))
+        return self._winner(wanted)
+
+    def _busy_counts(self) -> Array:
+        counts = sightings(self.train).by_row.counts
+        return counts[counts > 0]
+
+    def _enter(self, model: Model) -> float:
+        self.candidates.append(self.judge(Mended(model)))
+        return self.candidates[-1].score
+
+    def _winner(self, wanted: str) -> Candidate:
+        fitting = [c for c in self.candidates if c.model.kind == wanted]
+        if wanted == "nonrigid" and self.options.rank:
+            fitting = fitting[-1:]
+        # With nothing to score on, the later and richer model wins the tie.
+        return min((fitting or self.candidates)[::-1], key=lambda candidate: candidate.score)
+
+    def _climb_ranks(self, base: LowRank | None, required: bool, monitor: Monitor) -> None:
+        given, data = self.options.rank, self.train
+        most = min(data.shape[1], data.shape[0], max(int(self._busy_counts().max()), 2))
+        affordable: Callable[[int], bool] = lambda r: (  # noqa: E731
+            len(data) * r**2 + 20 * data.shape[0] * r**3 < _MAX_SWEEP_WORK
+        )
+        ranks = [r for r in _RANKS if r < (given or most) and affordable(r)]
+        ranks += [given or most] if given or (most < _RANKS[-1] and affordable(most)) else []
+        model = base if base and ranks[-1] > base.rank else None
+        ranks = [r for r in ranks if model is None or r > model.rank]
+        rival = min(candidate.score for candidate in self.candidates[1:] or self.candidates)
+        best, stale = np.inf, 0
+        for number, rank in enumerate(ranks):
+            if monitor.stopped:
+                return
+            part = monitor.part(number / len(ranks), (number + 1) / len(ranks), f"Trying rank {rank}")
+            model = model.widened(rank, self.rng) if model else lowrank.nonrigid(data, rank, self.rng)
+            score = self._enter(model.refine(15, part))
+            stale = stale + 1 if score > 0.95 * best else 0
+            best = min(best, score)
+            hopeless = base is not None and not required and best > rival * (1.6 if number == 0 else 1)
+            if not given and (stale > (rank < 9) or hopeless):
+                return

@@ -1,0 +1,137 @@
+"""A rigid scene under perspective cameras that share one lens."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rankmend.arrays import Array
+from rankmend.progress import Monitor
+from rankmend.solvers.noise import Noise
+from rankmend.solvers.observed import Observed
+from rankmend.tracks.bundle import Bundle, Scene
+from rankmend.tracks.lowrank import LowRank, affine_factors
+from rankmend.tracks.metric import upgrade
+from rankmend.tracks.model import NOISE_FLOOR
+from rankmend.tracks.sightings import select, sightings
+from rankmend.tracks.windows import Window, windows
+
+_FEWEST_POINTS = 4  # a frame with fewer cannot place its camera
+
+
+class Perspective:
+    kind, rank = "perspective", None
+
+    def __init__(self, data: Observed, scene: Scene, noise: Noise, rng: np.random.Generator) -> None:
+        self.data, self.noise, self._rng = data, noise, rng
+        self.bundle = Bundle(data, scene, noise.weights)
+        self.converged = False
+        self._placed = sightings(data).by_row.counts >= _FEWEST_POINTS
+
+    @property
+    def trust(self) -> Array:
+        return self.noise.trust
+
+    @property
+    def level(self) -> float:
+        return self.noise.level
+
+    def refine(self, rounds: int, monitor: Monitor, settle: int = 0) -> "Perspective":
+        """Adjust and learn the noise in turn, after `settle` steps under the present weights."""
+        bundle, noise = self.bundle, self.noise
+        for _ in range(settle):
+            if monitor.report() or bundle.step(monitor) < 0.01:
+                break
+        calm, reseated = 0, False
+        for number in range(rounds):
+            if monitor.stopped:
+                break
+            if number % 4 == 2 or (calm and not reseated):
+                doubted = np.bincount(self.data.columns, noise.trust < 0.5, self.data.shape[1])
+                bundle.reseat(doubted > 0, noise, self._rng)
+                bundle.learn_prior(bundle.scene.points)
+                reseated = True
+            gain, level = bundle.step(monitor), noise.level
+            noise.update(*bundle.residuals())
+            calm = calm + 1 if gain < 4e-3 and abs(noise.level - level) < 0.015 * level else 0
+            self.converged = calm >= 3
+            monitor.report(number / rounds, self, objective=noise.level)
+            if self.converged:
+                break
+        self._borrow_cameras()
+        return self
+
+    def predict(self, frames: Array, tracks: Array) -> tuple[Array, Array]:
+        return self.bundle.project(frames, tracks)
+
+    def refit(self, data: Observed, known: Array, monitor: Monitor) -> "Perspective":
+        old = self.bundle.scene
+        points = np.tile(np.median(old.points, axis=0), (data.shape[1], 1))
+        points[known] = old.points
+        model = Perspective(data, replace(old, points=points), self.noise.like(len(data)), self._rng)
+        model.bundle.learn_prior(old.points)
+        model.bundle.reseat(np.ones(len(points), bool), model.noise, self._rng)
+        return model.refine(12, monitor)
+
+    def _borrow_cameras(self) -> None:
+        """Give frames with too few points a camera between those of their neighbours."""
+        placed, lost = np.flatnonzero(self._placed), np.flatnonzero(~self._placed)
+        if not len(lost) or not len(placed):
+            return
+        bundle, cameras = self.bundle, self.bundle.scene.cameras
+        cameras[lost] = np.stack([np.interp(lost, placed, c[placed]) for c in cameras.T], axis=1)
+        left, _, right = np.linalg.svd(cameras[lost, :9].reshape(-1, 3, 3))
+        cameras[lost, :9] = (left @ right).reshape(-1, 9)
+        change = np.median(np.diff(cameras[placed], axis=0) ** 2) if len(placed) > 1 else 1.0
+        bundle.camera_doubt[lost] = change * np.eye(6)
+
+
+def perspective(affine: LowRank, rng: np.random.Generator, monitor: Monitor) -> Perspective:
+    """Start from an affine fit; on a long sequence, grow from its first window instead."""
+    data, plan = affine.data, windows(affine.data, advance=0.4, history=1.5)
+    if len(plan) == 1:
+        scene = upgrade(affine.bayes.u.mean, affine.bayes.v.mean)
+        noise = affine.bayes.noise.like(len(data))
+        noise.weights[:] = affine.bayes.noise.weights
+        return Perspective(data, scene, noise, rng).refine(30, monitor, settle=12)
+    opening, known = plan[0].cut(data)
+    quiet = monitor.part(0, 0.1, state=False)
+    start = LowRank("affine", opening, *affine_factors(opening, rng, quiet)).refine(15, quiet)
+    first = perspective(start, rng, quiet)
+    found = first.bundle.scene
+    scene = Scene(np.zeros((data.shape[0] // 2, 12)), found.lens, np.zeros((data.shape[1], 3)))
+    scene.cameras[: plan[0].end], scene.points[known] = found.cameras, found.points
+    for number, window in enumerate(plan[1:]):
+        scene.cameras[window.fresh : window.end] = scene.cameras[window.fresh - 1]
+        if not monitor.report(0.1 + 0.6 * number / len(plan)):
+            _extend(data, scene, known, window, first.noise, rng, quiet)
+    model = Perspective(data, scene, first.noise.like(len(data)), rng)
+    model.bundle.reseat(np.ones(data.shape[1], bool), model.noise, rng)
+    return model.refine(20, monitor.part(0.7, 1))
+
+
+def _extend(
+    data: Observed, scene: Scene, known: Array, window: Window, noise: Noise,
+    rng: np.random.Generator, monitor: Monitor,
+) -> None:  # fmt: skip
+    """Place a window's fresh cameras by the known points, then its new points by the cameras."""
+    part, tracks = window.cut(data)
+    cameras, old = scene.cameras[window.first : window.end], known[tracks]
+    if not old.any():
+        return
+    points = scene.points[tracks]
+    points[~old] = np.median(points[old], axis=0)
+    local, behind = Scene(cameras, scene.lens, points), window.fresh - window.first
+    for seen, held in ((select(part, old[part.columns[::2]]), behind), (part, behind // 2 + 1)):
+        bundle = Bundle(seen, local, np.full(len(seen), noise.level**-2), held)
+        if seen is part:
+            bundle.reseat(np.ones(len(points), bool), noise, rng)
+        fresh = seen.rows >= 2 * behind
+        for _ in range(8):
+            sizes = np.abs(bundle.residuals()[0])
+            level = max(noise.level, NOISE_FLOOR, 1.5 * float(np.median(sizes[fresh])) if fresh.any() else 0)
+            bundle.weights = 1 / (np.where(fresh, level, noise.level) ** 2 + sizes**2 / 4)
+            if bundle.step(monitor) < 0.03 and level < 2 * noise.level:
+                break
+        local = bundle.scene
+    cameras[:], scene.points[tracks] = local.cameras, local.points
+    known |= tracks

@@ -1,0 +1,47 @@
+"""What `complete_tracks` returns, and what it shows while it runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rankmend.arrays import Array
+from rankmend.solvers.result import StopReason
+from rankmend.tracks.options import MODEL_NAMES
+from rankmend.tracks.structure import Structure
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One model, and how far it missed the sightings that were held back from it."""
+
+    model: str
+    rank: int | None
+    held_back_error: float  # median distance, in the input's units; NaN if none could be spared
+
+    @property
+    def label(self) -> str:
+        return MODEL_NAMES[self.model] + (f", rank {self.rank}" if self.model == "nonrigid" else "")
+
+
+@dataclass(frozen=True)
+class TrackPreview:
+    track_numbers: Array  # the tracks shown, as indices into the input
+    tracks: Array  # (frames, len(track_numbers), 2)
+
+
+@dataclass(frozen=True)
+class CompletedTracks:
+    tracks: Array  # (frames, points, 2); NaN only where a point could not be placed
+    observed: Array  # (frames, points): the input had this position
+    outliers: Array  # (frames, points): observed, and judged wrong
+    uncertainty: Array  # (frames, points): expected distance from the truth; 0 where kept as given
+    chosen: Trial
+    trials: tuple[Trial, ...]
+    structure: Structure | None  # for rigid scenes
+    stop_reason: StopReason
+    notes: tuple[str, ...]  # what could not be done, as sentences
+
+    @property
+    def unplaced(self) -> Array:
+        """Indices of the tracks that still have a gap."""
+        return np.flatnonzero(np.isnan(self.tracks[..., 0]).any(0))
