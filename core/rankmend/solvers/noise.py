@@ -5,6 +5,8 @@ hide by pulling the fit towards itself. Entries may come in pairs (the x and y o
 the model then learns whether pairs go wrong together.
 """
 
+import copy
+
 import numpy as np
 
 from rankmend import threads
@@ -55,8 +57,8 @@ class Noise:
 
     def like(self, size: int) -> "Noise":
         """The same noise, for other entries that are all trusted so far."""
-        noise = Noise(np.zeros(size), self.paired, floor=self.floor)
-        noise.level, noise.outlier_level = self.level, self.outlier_level
+        noise = copy.copy(self)
+        noise.given, noise.trust = np.ones(size), np.ones(size)
         noise.chances, noise.weights = self.chances.copy(), np.full(size, self.level**-2)
         return noise
 
@@ -117,7 +119,7 @@ def _judge(
                 far = 4.0 / (3.0 + square / (outlier_level**2 + doubt))
                 sums[batch, 2] += (1.0 - trust[e]) * far * square
                 sums[batch, 3] += 1.0 - trust[e]
-                # The weight that moves the fit as far as the mixture's posterior mean would.
+                # Where the rest says little, even a small weight would decide the fit.
                 pull = trust[e] * min(tail, 1.0)
-                weight = pull / (variance + (1.0 - pull) * doubt) + 1e-3 / (square + outlier_level**2)
+                weight = pull / (variance + max(1.0 - 2.0 * trust[e], 0.0) * doubt) + 1e-3 / (square + outlier_level**2)
                 weights[e] = np.sqrt(weight * min(max(weights[e], weight / 16), weight * 16))

@@ -15,8 +15,8 @@ from rankmend.tracks import bundle_kernels as kernels
 from rankmend.tracks.sightings import sightings
 
 PLAIN_LENS = np.array([0.0, 1.0, 0.0, 0.0, 0.0])
-# Many motions leave the lens open; these say what lenses are like (standard deviations).
-_LENS_SPREAD = np.array([0.5, 0.02, 0.005, 0.3, 0.3])
+# Many motions leave the lens open; these say what lenses are like (scales of Cauchy priors).
+_LENS_SPREAD = np.array([0.5, 0.01, 0.003, 0.5, 0.5])
 _HELD = 1e18
 
 
@@ -54,11 +54,13 @@ class Bundle:
 
     def step(self, monitor: Monitor) -> float:
         """One step. Returns the share of the cost that it removed."""
-        self.scene, self.factors, cost = self._triangulated(self.scene)
-        found = self._direction(monitor)
+        # Pulled to the prior's centre, points would bend cameras and lens to shrink the scene.
+        anchors = self.scene.points
+        self.scene, self.factors, cost = self._triangulated(self.scene, anchors)
+        found = self._direction(anchors, monitor)
         for length in (1.0, 0.4, 0.15) if found else ():
             assert found is not None
-            scene, factors, new_cost = self._triangulated(self._moved(*found, length))
+            scene, factors, new_cost = self._triangulated(self._moved(*found, length), anchors)
             if new_cost < cost:
                 self.scene, self.factors = scene, factors
                 self.damping = max(self.damping * (0.1 if length == 1 else 3), 1e-10)
@@ -76,7 +78,12 @@ class Bundle:
             scene.lens, *self._prior, noise.level, noise.outlier_level, share, draws, points,
             self.weights,
         )  # fmt: skip
-        self.scene, self.factors, _ = self._triangulated(replace(scene, points=points))
+        self.scene = replace(scene, points=points)
+        self.apply_prior()
+
+    def apply_prior(self) -> None:
+        centres = np.tile(self._prior[1], (len(self.scene.points), 1))
+        self.scene, self.factors, _ = self._triangulated(self.scene, centres)
 
     def project(self, frames: Array, tracks: Array) -> tuple[Array, Array]:
         scene, xy, variances = self.scene, np.empty((len(frames), 2)), np.empty((len(frames), 2))
@@ -90,14 +97,14 @@ class Bundle:
         xy, variances = self.project(self.views.rows, self.views.columns)
         return self.data.values - xy.ravel(), variances.ravel()
 
-    def _triangulated(self, scene: Scene) -> tuple[Scene, Array, float]:
+    def _triangulated(self, scene: Scene, anchors: Array) -> tuple[Scene, Array, float]:
         points = scene.points.copy()
         factors, costs = np.zeros((len(points), 3, 3)), np.empty(len(points))
         threads.spread(
             kernels.triangulate, len(points), self._work, *self._tracks, self.weights,
-            scene.cameras, scene.lens, *self._prior, points, factors, costs,
+            scene.cameras, scene.lens, self._prior[0], anchors, points, factors, costs,
         )  # fmt: skip
-        cost = costs.sum() + np.sum(((scene.lens - PLAIN_LENS) / _LENS_SPREAD) ** 2)
+        cost = costs.sum() + 4 * np.log1p(((scene.lens - PLAIN_LENS) / _LENS_SPREAD) ** 2).sum()
         return replace(scene, points=points), factors, float(cost)
 
     def _moved(self, cameras_step: Array, lens_step: Array, length: float) -> Scene:
@@ -107,13 +114,13 @@ class Bundle:
         cameras[:, 9:] += length * cameras_step[:, 3:]
         return Scene(cameras, self.scene.lens + length * lens_step, self.scene.points)
 
-    def _direction(self, monitor: Monitor) -> tuple[Array, Array] | None:
+    def _direction(self, anchors: Array, monitor: Monitor) -> tuple[Array, Array] | None:
         scene, views, band = self.scene, self.views, self._band
         count, lines = len(scene.cameras), self.views.by_row
         by_camera, by_lens = np.zeros((len(views), 3, 8)), np.zeros((len(scene.points), 3, 8))
         threads.spread(
             kernels.couple, len(by_lens), self._work, *self._tracks, self.weights, scene.cameras,
-            scene.lens, *self._prior, scene.points, self.factors, by_camera, by_lens,
+            scene.lens, self._prior[0], anchors, scene.points, self.factors, by_camera, by_lens,
         )  # fmt: skip
         sums, by_frame = np.zeros((count, 16, 16)), (lines.start, lines.other, lines.entry)
         threads.spread(
@@ -121,9 +128,9 @@ class Bundle:
             scene.cameras, scene.lens, scene.points, sums,
         )  # fmt: skip
         own = sums[:, :6, :6] + np.eye(6)
-        own[: self.held] += _HELD * np.eye(6)
         self.camera_doubt = np.linalg.inv(own)
-        own += self.damping * np.eye(6) * (own * np.eye(6)).max(2, keepdims=True)
+        own *= 1 + self.damping * np.eye(6)
+        own[: self.held] += _HELD * np.eye(6)
         border = np.zeros((count, 6, 8))
         if band is not None:
             band.data.fill(0.0)
@@ -135,9 +142,10 @@ class Bundle:
         border = sums[:, :6, 8:14] - border[..., :6]  # the last column is the gradient
         flat = by_lens.reshape(-1, 8)
         corner = sums[:, 8:13, 8:14].sum(0) - (flat.T @ flat)[:5, :6]
-        corner[:, :5] += np.diag(_LENS_SPREAD**-2 + _HELD * bool(self.held))
+        tightness = 4 / (_LENS_SPREAD**2 + (scene.lens - PLAIN_LENS) ** 2)
+        corner[:, :5] += np.diag(tightness + _HELD * bool(self.held))
         corner[:, :5] *= 1 + self.damping * np.eye(5)
-        corner[:, 5] += (PLAIN_LENS - scene.lens) / _LENS_SPREAD**2
+        corner[:, 5] += tightness * (PLAIN_LENS - scene.lens)
         if band is None:
             return self._iterate(own, border, corner, by_camera, monitor)
         if not band.factor():

@@ -61,7 +61,7 @@ def _add_row(row: Array, at: int, weight: float, value: float, normal: Array, ri
 @kernel
 def triangulate(
     first: int, last: int, start: Array, frames: Array, values: Array, weights: Array,
-    cameras: Array, lens: Array, tightness: Array, centre: Array, points: Array, factors: Array,
+    cameras: Array, lens: Array, tightness: Array, anchors: Array, points: Array, factors: Array,
     costs: Array,
 ) -> None:  # fmt: skip
     """Move each point to its best place by Gauss-Newton, keeping its normal matrix's factor."""
@@ -72,7 +72,7 @@ def triangulate(
         for a in range(3):
             trial[a] = point[a]
         for _ in range(6):
-            cost = _add_prior(tightness, centre, trial, normal, right)
+            cost = _add_prior(tightness, anchors[track], trial, normal, right)
             for view in range(start[track], start[track + 1]):
                 _observe(cameras[frames[view]], lens, trial, seen, slopes)
                 for axis in range(2):
@@ -168,14 +168,14 @@ def reseat(
 @kernel
 def couple(
     first: int, last: int, start: Array, frames: Array, values: Array, weights: Array,
-    cameras: Array, lens: Array, tightness: Array, centre: Array, points: Array, factors: Array,
+    cameras: Array, lens: Array, tightness: Array, anchors: Array, points: Array, factors: Array,
     by_camera: Array, by_lens: Array,
 ) -> None:  # fmt: skip
     """Each point's whitened coupling to its cameras and the lens. Lens slot 5 is its gradient."""
     seen, slopes = np.empty(2), np.zeros((2, 3 * LANES))
     normal, right = np.empty((3, 3)), np.empty(3)
     for track in range(first, last):
-        _add_prior(tightness, centre, points[track], normal, right)
+        _add_prior(tightness, anchors[track], points[track], normal, right)
         small.forward(factors[track], right, 3)
         for c in range(3):
             by_lens[track, c, 5] = right[c]

@@ -19,27 +19,18 @@ from rankmend.tracks.sightings import hold_back, select, sightings
 
 _RANKS = (2, 3, 4, 6, 9, 13, 19, 27, 36)
 _MAX_SWEEP_WORK = 1.5e9  # multiply-adds; more would keep Stop waiting
-# A freer model must win by this much: short held-back runs flatter it next to the real gaps.
-_HANDICAP = {"affine": 1.0, "perspective": 1.0, "nonrigid": 1.12, "interpolation": 1.12}
 
 
 @dataclass(frozen=True)
 class Candidate:
     model: Model
-    misses: Array  # (held-back sightings, 2)
+    misses: Array  # absolute, (held-back sightings, 2)
     variances: Array
 
-    @property
-    def error(self) -> float:
-        return float(np.median(np.hypot(*self.misses.T))) if len(self.misses) else np.nan
-
-    @property
-    def score(self) -> float:
-        """A geometric mean, because held-back sightings have outliers too."""
-        if not len(self.misses):
-            return 1.0
-        misses = np.nan_to_num(np.abs(self.misses), nan=1e6)
-        return float(np.exp(np.mean(np.log(misses + 3e-4)))) * _HANDICAP[self.model.kind]
+    def error(self, fair: Array) -> float:
+        """The median distance, over the held-back sightings whose coordinates are both `fair`."""
+        distances = np.hypot(*self.misses[fair.all(1)].T)
+        return float(np.median(distances)) if len(distances) else np.nan
 
 
 class Contest:
@@ -51,11 +42,24 @@ class Contest:
         self.train, test = select(data, ~held), select(data, held)
         views = sightings(test)
         self._places, self._truth = (views.rows, views.columns), test.values.reshape(-1, 2)
+        # A freer model must win clearly: where gaps are long, short held-back runs flatter it.
+        self._handicap = 1.02 + 0.25 * (1 - len(data) / (data.shape[0] * data.shape[1])) ** 3
         self.candidates: list[Candidate] = []
 
     def judge(self, model: Model | Mended) -> Candidate:
         xy, variances = model.predict(*self._places)
-        return Candidate(model.model if isinstance(model, Mended) else model, xy - self._truth, variances)
+        return Candidate(model.model if isinstance(model, Mended) else model, np.nan_to_num(np.abs(xy - self._truth), nan=1e6), variances)
+
+    def fair(self, *others: Candidate) -> Array:
+        """The held-back coordinates that some model comes near; the rest must be outliers."""
+        nearest = np.min([c.misses for c in (*self.candidates, *others)], axis=0)
+        return nearest <= (12 * np.median(nearest) + 1e-3 if len(nearest) else 0)
+
+    def score(self, candidate: Candidate) -> float:
+        """A mean of square roots: a model's worst misses count, but a few outliers don't decide."""
+        misses = candidate.misses[self.fair()]
+        size = float(np.mean(np.sqrt(misses + 1e-4))) ** 2 if len(misses) else 1.0
+        return size * (1.0 if candidate.model.kind in ("affine", "perspective") else self._handicap)
 
     def run(self, monitor: Monitor) -> Candidate:
         wanted = self.options.model
@@ -83,16 +87,15 @@ class Contest:
         counts = sightings(self.train).by_row.counts
         return counts[counts > 0]
 
-    def _enter(self, model: Model) -> float:
+    def _enter(self, model: Model) -> None:
         self.candidates.append(self.judge(Mended(model)))
-        return self.candidates[-1].score
 
     def _winner(self, wanted: str) -> Candidate:
         fitting = [c for c in self.candidates if c.model.kind == wanted]
         if wanted == "nonrigid" and self.options.rank:
             fitting = fitting[-1:]
         # With nothing to score on, the later and richer model wins the tie.
-        return min((fitting or self.candidates)[::-1], key=lambda candidate: candidate.score)
+        return min((fitting or self.candidates)[::-1], key=self.score)
 
     def _climb_ranks(self, base: LowRank | None, required: bool, monitor: Monitor) -> None:
         given, data = self.options.rank, self.train
@@ -104,16 +107,16 @@ class Contest:
         ranks += [given or most] if given or (most < _RANKS[-1] and affordable(most)) else []
         model = base if base and ranks[-1] > base.rank else None
         ranks = [r for r in ranks if model is None or r > model.rank]
-        rival = min(candidate.score for candidate in self.candidates[1:] or self.candidates)
-        best, stale = np.inf, 0
+        rivals, stale = len(self.candidates), 0
         for number, rank in enumerate(ranks):
             if monitor.stopped:
                 return
             part = monitor.part(number / len(ranks), (number + 1) / len(ranks), f"Trying rank {rank}")
             model = model.widened(rank, self.rng) if model else lowrank.nonrigid(data, rank, self.rng)
-            score = self._enter(model.refine(15, part))
-            stale = stale + 1 if score > 0.95 * best else 0
-            best = min(best, score)
+            self._enter(model.refine(15, part))
+            scores = [self.score(candidate) for candidate in self.candidates]
+            rival, best = min(scores[:rivals]), min(scores[rivals:])
+            stale = stale + 1 if scores[-1] > 0.93 * min(scores[rivals:-1], default=np.inf) else 0
             hopeless = base is not None and not required and best > rival * (1.6 if number == 0 else 1)
-            if not given and (stale > (rank < 9) or hopeless):
+            if not given and ((stale and rank >= 9) or hopeless):
                 return

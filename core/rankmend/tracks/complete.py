@@ -115,7 +115,8 @@ class _Scene:
         contest = Contest(self.data.within(np.ones(self.data.shape[0], bool), sampled), options, rng)
 
         def describe(model: Model) -> tuple[Mapping[str, float], Callable[[], TrackPreview]]:
-            error = contest.judge(model).error * self.pixels.scale
+            judged = contest.judge(model)
+            error = judged.error(contest.fair(judged)) * self.pixels.scale
             return {"held_back": error}, lambda: self._preview(model, self.numbers[sampled])
 
         scaled = monitor.part(0, 1, unit=self.pixels.scale)
@@ -124,12 +125,14 @@ class _Scene:
             {}, lambda: self._preview(model, self.numbers)
         ))  # fmt: skip
         model = winner.model.refit(self.data, sampled, final)
-        self._fill(Mended(model), _calibration(winner), options, sheet, monitor.part(0.95, 1, "Filling"))
-        trials = tuple(self._trial(candidate) for candidate in contest.candidates)
-        return trials, self._trial(winner), self._structure(model), model.converged
+        fair = contest.fair()
+        self._fill(Mended(model), _calibration(winner, fair.all(1)), options, sheet, monitor.part(0.95, 1, "Filling"))
+        trials = tuple(self._trial(candidate, fair) for candidate in contest.candidates)
+        return trials, self._trial(winner, fair), self._structure(model), model.converged
 
-    def _trial(self, candidate: Candidate) -> Trial:
-        return Trial(candidate.model.kind, candidate.model.rank, candidate.error * self.pixels.scale)
+    def _trial(self, candidate: Candidate, fair: Array) -> Trial:
+        error = candidate.error(fair) * self.pixels.scale
+        return Trial(candidate.model.kind, candidate.model.rank, error)
 
     def _positions(self, model: Model | Mended, frames: Array, tracks: Array) -> tuple[Array, Array]:
         """Pixels, and the variance of their distance from the truth, at frames x tracks."""
@@ -184,10 +187,9 @@ class _Scene:
         )
 
 
-def _calibration(winner: Candidate) -> float:
+def _calibration(winner: Candidate, fair: Array) -> float:
     """The factor that makes the model's own uncertainty the median miss on held-back sightings."""
-    ratios = np.hypot(*winner.misses.T) / np.sqrt(winner.variances.sum(1) + 1e-300)
-    ratios = ratios[ratios < 8 * np.quantile(ratios, 0.25)] if len(ratios) else ratios
+    ratios = np.hypot(*winner.misses[fair].T) / np.sqrt(winner.variances[fair].sum(1) + 1e-300)
     return float(np.median(ratios)) if len(ratios) >= 10 else 0.83  # the median for a Gaussian
 
 

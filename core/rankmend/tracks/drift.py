@@ -27,8 +27,8 @@ class Mended:
         residuals = model.data.values.reshape(-1, 2) - xy
         doubted = model.trust.reshape(-1, 2) < 0.5
         self.wrong = doubted & (np.abs(residuals) > _SMALLEST_OUTLIER)
-        if model.kind == "nonrigid":
-            _excuse_gradual(*self._lines, xy, residuals, 4 * model.level + _SMALLEST_OUTLIER / 2, self.wrong)
+        slack, of_speed = 3 * model.level + _SMALLEST_OUTLIER / 2, 0.5 * (model.kind == "nonrigid")
+        _excuse_gradual(*self._lines, xy, residuals, slack, of_speed, self.wrong)
         residuals[self.wrong] = np.nan
         self._states = np.empty((len(views), 2, 4))
         sample = max(int(np.searchsorted(self._lines[0], 6000)) - 1, 1)
@@ -53,21 +53,27 @@ class Mended:
 
 @kernel
 def _excuse_gradual(
-    start: Array, frames: Array, xy: Array, residuals: Array, slack: float, wrong: Array
-) -> None:
-    """A point that leaves a non-rigid model gradually is moving, not mistracked."""
+    start: Array, frames: Array, xy: Array, residuals: Array, slack: float, of_speed: float,
+    wrong: Array,
+) -> None:  # fmt: skip
+    """A point that leaves the model gradually is moving in its own way, not mistracked."""
     for track in range(len(start) - 1):
-        count = start[track + 1] - start[track]
-        for way in (1, -1):
-            for k in range(1, count):
-                view = start[track] + k if way == 1 else start[track + 1] - 1 - k
-                other = view - way
-                if abs(frames[view] - frames[other]) > 2 or wrong[other, 0] or wrong[other, 1]:
-                    continue
-                speed = np.hypot(xy[view, 0] - xy[other, 0], xy[view, 1] - xy[other, 1])
-                for axis in range(2):
-                    if abs(residuals[view, axis] - residuals[other, axis]) < slack + 0.5 * speed:
-                        wrong[view, axis] = False
+        for axis in range(2):
+            for way in range(2):
+                good, slope = -1, 0.0
+                for k in range(start[track + 1] - start[track]):
+                    view = start[track + 1] - 1 - k if way else start[track] + k
+                    if wrong[view, axis] and good >= 0 and abs(frames[view] - frames[good]) <= 6:
+                        apart = abs(frames[view] - frames[good])
+                        speed = np.hypot(xy[view, 0] - xy[good, 0], xy[view, 1] - xy[good, 1]) / apart
+                        change = residuals[view, axis] - residuals[good, axis]
+                        change = min(abs(change), abs(change - slope * apart))
+                        wrong[view, axis] = change > slack * np.sqrt(apart) + of_speed * speed
+                    if not wrong[view, axis]:
+                        if good >= 0:
+                            change = residuals[view, axis] - residuals[good, axis]
+                            slope = 0.5 * (slope + change / abs(frames[view] - frames[good]))
+                        good = view
 
 
 @kernel

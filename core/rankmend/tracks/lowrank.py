@@ -3,19 +3,21 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.progress import Monitor
 from rankmend.solvers.bayes import Bayes, SharedGaussian, predict
 from rankmend.solvers.lowest_fit import reweighted_path
 from rankmend.solvers.noise import Noise
 from rankmend.solvers.observed import Observed
-from rankmend.solvers.wiberg import Wiberg
+from rankmend.solvers.wiberg import Iterate, Wiberg
+from rankmend.tracks.drift import Mended
 from rankmend.tracks.model import NOISE_FLOOR
 from rankmend.tracks.sightings import rows_of
 from rankmend.tracks.smooth_prior import SmoothPrior
 from rankmend.tracks.windows import Window, windows
 
-_RIDGES = (2.0, 0.5, 0.1, 0.02, 4e-3)
+_RIDGES = (0.03, 0.01, 0.01, 3e-3, 3e-3, 1e-3)
 
 
 class LowRank:
@@ -56,10 +58,8 @@ class LowRank:
 
     def widened(self, rank: int, rng: np.random.Generator) -> "LowRank":
         """A non-rigid model that starts from this one and the strongest patterns it leaves."""
-        noise = self.bayes.noise
-        return nonrigid(
-            self.data, rank, rng, self.bayes.u.mean, self.bayes.v.mean, noise.weights * noise.level**2
-        )
+        weights = 1.0 - Mended(self).wrong.ravel()
+        return nonrigid(self.data, rank, rng, self.bayes.u.mean, self.bayes.v.mean, weights)
 
 
 def nonrigid(
@@ -103,9 +103,36 @@ def affine(data: Observed, rng: np.random.Generator, monitor: Monitor) -> LowRan
 def affine_factors(
     data: Observed, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[Array, Array]:
-    solver = Wiberg(data, 4, np.ones(len(data)), offsets=True)
-    found = reweighted_path(solver, rng.normal(size=(data.shape[0], 4)), _RIDGES, monitor)
-    return found.u, found.v
+    """The better of two robust fits. From a plain random start, depth flips along the sequence."""
+    seeds = rng.spawn(2)
+
+    def attempt(number: int) -> Iterate:
+        solver = Wiberg(data, 4, np.ones(len(data)), offsets=True)
+        start = _turning_start if number == 0 else _unordered_start
+        return reweighted_path(solver, start(solver, seeds[number], monitor), _RIDGES, monitor)
+
+    fits = threads.each(attempt, [0, 1])
+    best = min(fits, key=lambda fit: np.log(np.abs(fit.residuals) + 1e-3).mean())
+    return best.u, best.v
+
+
+def _turning_start(solver: Wiberg, rng: np.random.Generator, monitor: Monitor) -> Array:
+    """Cameras that turn steadily one way."""
+    u = np.tile(np.eye(2, 4), (solver.data.shape[0] // 2, 1, 1))
+    u[:, :, 2] = np.linspace(-1, 1, len(u))[:, None] * rng.normal(size=2)
+    return u.reshape(-1, 4)
+
+
+def _unordered_start(solver: Wiberg, rng: np.random.Generator, monitor: Monitor) -> Array:
+    """A plain rank-4 fit, of data shifted so far that its first component is the offset."""
+    data, shift = solver.data, 4.0
+    free = Wiberg(data.with_values(data.values / shift + 1), 4, solver.weights)
+    start = rng.normal(size=(data.shape[0], 4))
+    fit = reweighted_path(free, start, (1.0, 0.1, 0.01, 1e-3), monitor, rounds=1)
+    middle = fit.v.mean(0)
+    _, sizes, axes = np.linalg.svd(fit.v - middle, full_matrices=False)
+    solver.weights = free.weights
+    return shift * np.c_[fit.u @ axes[:3].T * sizes[:3] / np.sqrt(len(fit.v)), fit.u @ middle - 1]
 
 
 def _joined(found: Array, settled: Array, window: Window) -> Array:

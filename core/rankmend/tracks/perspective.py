@@ -57,8 +57,34 @@ class Perspective:
             monitor.report(number / rounds, self, objective=noise.level)
             if self.converged:
                 break
-        self._borrow_cameras()
+        bundle.apply_prior()
+        self._borrow_cameras(~self._placed)
         return self
+
+    def reheated(self, monitor: Monitor) -> "Perspective":
+        """Among many outliers a fit can freeze on the wrong ones: melt it while that helps."""
+        if np.quantile(self.bundle.views.by_column.counts, 0.25) > 20:
+            return self  # long tracks outvote their outliers at once
+        best, failures = self, 0
+        for _ in range(8):
+            if best.noise.outlier_share < 0.1 or failures == 3 or monitor.stopped:
+                break
+            scene = replace(best.bundle.scene, cameras=best.bundle.scene.cameras.copy())
+            trial = Perspective(self.data, scene, best.noise.like(len(self.data)), self._rng)
+            bundle, noise = trial.bundle, trial.noise
+            trial._borrow_cameras(best._troubled() | ~self._placed)
+            for heat in (24, 16, 12, 8, 6, 4, 3, 2)[2 * failures :]:
+                noise.weights[:] = 1 / ((heat * noise.level) ** 2 + bundle.residuals()[0] ** 2)
+                bundle.step(monitor)
+                if heat in (12, 6, 3):
+                    warm = noise.like(0)
+                    warm.level *= heat
+                    bundle.reseat(np.ones(self.data.shape[1], bool), warm, self._rng)
+            noise.level *= 2
+            trial.refine(25, monitor)
+            failures += noise.misfit > best.noise.misfit - 0.01
+            best = min(best, trial, key=lambda model: model.noise.misfit)
+        return best
 
     def predict(self, frames: Array, tracks: Array) -> tuple[Array, Array]:
         return self.bundle.project(frames, tracks)
@@ -70,11 +96,31 @@ class Perspective:
         model = Perspective(data, replace(old, points=points), self.noise.like(len(data)), self._rng)
         model.bundle.learn_prior(old.points)
         model.bundle.reseat(np.ones(len(points), bool), model.noise, self._rng)
-        return model.refine(12, monitor)
+        return model.refine(16, monitor).reheated(monitor).polish(monitor)
 
-    def _borrow_cameras(self) -> None:
-        """Give frames with too few points a camera between those of their neighbours."""
-        placed, lost = np.flatnonzero(self._placed), np.flatnonzero(~self._placed)
+    def polish(self, monitor: Monitor) -> "Perspective":
+        """End with milder weights: trackers drift, so a long track's ends only look unreliable."""
+        bundle, level = self.bundle, self.noise.level
+        for _ in range(5):
+            if monitor.report():
+                break
+            sizes = bundle.residuals()[0] / (4 * level)
+            mild = level**-2 / (1 + sizes**2)
+            bundle.weights = np.where(self.noise.trust > 0.5, mild, self.noise.weights)
+            bundle.step(monitor)
+        bundle.apply_prior()
+        self._borrow_cameras(~self._placed)
+        return self
+
+    def _troubled(self) -> Array:
+        """Frames whose x or y has more outliers than chance allows."""
+        counts, share = self.data.by_row.counts, self.noise.outlier_share
+        wrong = np.bincount(self.data.rows, 1 - self.noise.trust, len(counts))
+        return (wrong - share * counts > 2 * np.sqrt(share * (1 - share) * counts)).reshape(-1, 2).any(1)
+
+    def _borrow_cameras(self, frames: Array) -> None:
+        """Give these frames a camera between those of their neighbours."""
+        placed, lost = np.flatnonzero(~frames), np.flatnonzero(frames)
         if not len(lost) or not len(placed):
             return
         bundle, cameras = self.bundle, self.bundle.scene.cameras
@@ -92,7 +138,8 @@ def perspective(affine: LowRank, rng: np.random.Generator, monitor: Monitor) -> 
         scene = upgrade(affine.bayes.u.mean, affine.bayes.v.mean)
         noise = affine.bayes.noise.like(len(data))
         noise.weights[:] = affine.bayes.noise.weights
-        return Perspective(data, scene, noise, rng).refine(30, monitor, settle=12)
+        model = Perspective(data, scene, noise, rng).refine(30, monitor, settle=12)
+        return model.reheated(monitor)
     opening, known = plan[0].cut(data)
     quiet = monitor.part(0, 0.1, state=False)
     start = LowRank("affine", opening, *affine_factors(opening, rng, quiet)).refine(15, quiet)
