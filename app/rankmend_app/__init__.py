@@ -1,0 +1,1 @@
+"""Rankmend's window and command line. Nothing here is public API."""

@@ -20,6 +20,7 @@ class Spec:
     unit: str = ""
     automatic: bool = False  # None is allowed, and means "work it out"
     advanced: bool = False
+    slider: bool = False  # a matter of taste, for which a number would say nothing
 
     @property
     def whole(self) -> bool:

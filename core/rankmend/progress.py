@@ -3,7 +3,9 @@
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
+
+StopReason = Literal["converged", "out of budget", "stopped"]
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from rankmend import threads
 from rankmend.arrays import Array, real_array
 from rankmend.errors import InputError
-from rankmend.progress import Callback, Monitor
+from rankmend.progress import Callback, Monitor, StopReason
 from rankmend.solvers.bayes import fit_bayes
 from rankmend.solvers.lowest_fit import fit_l1, fit_l2
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.options import FactorOptions
-from rankmend.solvers.result import Fit, Problem, StopReason
+from rankmend.solvers.result import Fit, Problem
 from rankmend.solvers.wiberg import balance
 
 _MAX_WORKING_VALUES = 1e8  # (rows + columns) x rank^2, and entries x rank
@@ -31,6 +31,16 @@ class Factorization:
     stop_reason: StopReason
     weak_rows: Array  # indices with fewer observations than the rank: their fill is a guess
     weak_columns: Array
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What could not be done, as sentences."""
+        return tuple(
+            f"{kind} with fewer values than the rank, whose fill is a guess or left empty: "
+            f"{len(weak):,}, the first being number {weak[0] + 1}."
+            for kind, weak in (("Rows", self.weak_rows), ("Columns", self.weak_columns))
+            if len(weak)
+        )
 
 
 def factorize(
@@ -68,7 +78,9 @@ def factorize(
         return (v, u) if flipped else (u, v)
 
     entry_weights = np.ones(len(data)) if given is None else given[places] / given[places].mean()
-    monitor = Monitor(on_progress, "Fitting").part(0, 1, "", lambda s: ({}, lambda: whole(s)), unit=scale)
+    monitor = Monitor(on_progress, "Fitting").part(
+        0, 1, "", lambda s: ({}, lambda: whole(s)), unit=scale
+    )
     with threads.single_blas():
         fit = _method(options)(Problem(data, rank, entry_weights, options.seed), monitor)
         u, v = whole((fit.u, fit.v))
@@ -99,7 +111,9 @@ def _checked(matrix: ArrayLike, weights: ArrayLike | None) -> tuple[Array, Array
     given = None if weights is None else real_array(weights, "The weights")
     if given is not None:
         if given.shape != values.shape or not np.all(np.isfinite(given) & (given >= 0)):
-            raise InputError("The weights must be finite, not negative, and shaped like the matrix.")
+            raise InputError(
+                "The weights must be finite, not negative, and shaped like the matrix."
+            )
         values = np.where(given > 0, values, np.nan)
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0] + 1

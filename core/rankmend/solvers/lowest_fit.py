@@ -86,7 +86,9 @@ def _l1_from(problem: Problem, monitor: Monitor, start: int) -> Fit:
         sizes = np.abs(current.residuals)
         history.append(float(np.average(sizes, weights=problem.weights)))
         corner = max(0.9 * corner, 1e-10)
-        converged = corner < 2e-3 * typical and history[-2] - history[-1] < 2e-6 * history[-1] + 1e-11
+        converged = (
+            corner < 2e-3 * typical and history[-2] - history[-1] < 2e-6 * history[-1] + 1e-11
+        )
     typical = 3 * float(np.quantile(sizes, 0.6)) + 1e-7
     trust = typical / np.maximum(sizes, typical)
     return Fit(current.u, current.v, trust, history, stop_reason(monitor.stopped, converged))

@@ -52,7 +52,9 @@ class Noise:
         spread = np.sqrt((outlier_squares + self.outlier_level**2) / (outliers + 1))
         self.outlier_level = max(spread, _WIDER * self.level)
         groups = len(residuals) / width
-        self.chances[1:] = np.minimum((np.array([one / width, two]) + 0.5) / (groups + 2), 0.45 / width)
+        self.chances[1:] = np.minimum(
+            (np.array([one / width, two]) + 0.5) / (groups + 2), 0.45 / width
+        )
         self.chances[0] = 1 - width * self.chances[1] - self.paired * self.chances[2]
 
     def like(self, size: int) -> "Noise":
@@ -121,5 +123,7 @@ def _judge(
                 sums[batch, 3] += 1.0 - trust[e]
                 # Where the rest says little, even a small weight would decide the fit.
                 pull = trust[e] * min(tail, 1.0)
-                weight = pull / (variance + max(1.0 - 2.0 * trust[e], 0.0) * doubt) + 1e-3 / (square + outlier_level**2)
+                weight = pull / (variance + max(1.0 - 2.0 * trust[e], 0.0) * doubt) + 1e-3 / (
+                    square + outlier_level**2
+                )
                 weights[e] = np.sqrt(weight * min(max(weights[e], weight / 16), weight * 16))

@@ -1,12 +1,10 @@
 """What every solver takes and returns."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from rankmend.arrays import Array
+from rankmend.progress import StopReason
 from rankmend.solvers.observed import Observed
-
-StopReason = Literal["converged", "out of budget", "stopped"]
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,10 @@ class Bundle:
         cap = 3 * np.median(distances) + 1e-9
         offsets *= (cap / np.maximum(distances, cap))[:, None]
         spread = offsets.T @ offsets / len(points)
-        self._prior = (np.linalg.inv(2 * spread + (0.02 * np.trace(spread) + 1e-9) * np.eye(3)), centre)
+        self._prior = (
+            np.linalg.inv(2 * spread + (0.02 * np.trace(spread) + 1e-9) * np.eye(3)),
+            centre,
+        )
 
     def step(self, monitor: Monitor) -> float:
         """One step. Returns the share of the cost that it removed."""
@@ -128,7 +131,7 @@ class Bundle:
             scene.cameras, scene.lens, scene.points, sums,
         )  # fmt: skip
         own = sums[:, :6, :6] + np.eye(6)
-        self.camera_doubt = np.linalg.inv(own)
+        self.camera_doubt[:] = np.linalg.inv(own)
         own *= 1 + self.damping * np.eye(6)
         own[: self.held] += _HELD * np.eye(6)
         border = np.zeros((count, 6, 8))

@@ -76,7 +76,10 @@ def triangulate(
             for view in range(start[track], start[track + 1]):
                 _observe(cameras[frames[view]], lens, trial, seen, slopes)
                 for axis in range(2):
-                    weight, residual = weights[2 * view + axis], values[2 * view + axis] - seen[axis]
+                    weight, residual = (
+                        weights[2 * view + axis],
+                        values[2 * view + axis] - seen[axis],
+                    )
                     cost += weight * residual * residual
                     _add_row(slopes[axis], 16, weight, residual, normal, right)
             if cost > best:
@@ -145,7 +148,10 @@ def reseat(
                 for e in range(count):
                     miss, depth = rows[e, 3], rows[e, 7]
                     for c in range(3):
-                        miss, depth = miss - rows[e, c] * trial[c], depth + rows[e, 4 + c] * trial[c]
+                        miss, depth = (
+                            miss - rows[e, c] * trial[c],
+                            depth + rows[e, 4 + c] * trial[c],
+                        )
                     depth = max(depth, NEAREST)
                     square = (miss / depth) ** 2
                     good = (1 - share) * inlier_density(square, level**2)
@@ -162,7 +168,9 @@ def reseat(
                     depth = rows[e, 7]
                     for c in range(3):
                         depth += rows[e, 4 + c] * trial[c]
-                    weights[offset + e] = kept[e] * max(depth, NEAREST) ** 2 + 1e-4 / outlier_level**2
+                    weights[offset + e] = (
+                        kept[e] * max(depth, NEAREST) ** 2 + 1e-4 / outlier_level**2
+                    )
 
 
 @kernel
@@ -210,7 +218,11 @@ def sum_frames(
                     scale = splat(weights[e] * slopes[axis, a])
                     for half in range(2):
                         at = frame * 256 + a * 16 + half * LANES
-                        store(sums, at, fma(scale, load(slopes, 24 * axis + half * LANES), load(sums, at)))
+                        store(
+                            sums,
+                            at,
+                            fma(scale, load(slopes, 24 * axis + half * LANES), load(sums, at)),
+                        )
 
 
 @inline
@@ -248,7 +260,9 @@ def eliminate_points(
 
 
 @kernel
-def through_points(start: Array, frames: Array, by_camera: Array, step: Array, image: Array) -> None:
+def through_points(
+    start: Array, frames: Array, by_camera: Array, step: Array, image: Array
+) -> None:
     """The part of the reduced system's product with `step` that passes through the points."""
     sums = np.empty((3, LANES))
     for track in range(len(start) - 1):

@@ -48,7 +48,11 @@ class Contest:
 
     def judge(self, model: Model | Mended) -> Candidate:
         xy, variances = model.predict(*self._places)
-        return Candidate(model.model if isinstance(model, Mended) else model, np.nan_to_num(np.abs(xy - self._truth), nan=1e6), variances)
+        return Candidate(
+            model.model if isinstance(model, Mended) else model,
+            np.nan_to_num(np.abs(xy - self._truth), nan=1e6),
+            variances,
+        )
 
     def fair(self, *others: Candidate) -> Array:
         """The held-back coordinates that some model comes near; the rest must be outliers."""
@@ -67,14 +71,22 @@ class Contest:
             wanted = "nonrigid"
         self._enter(Interpolation(self.train))
         frames, tracks = self.train.shape[0] // 2, self.train.shape[1]
-        can_be_rigid = frames >= 2 and np.median(self._busy_counts()) >= (8 if wanted == "auto" else 5)
+        can_be_rigid = frames >= 2 and np.median(self._busy_counts()) >= (
+            8 if wanted == "auto" else 5
+        )
         if wanted in ("affine", "perspective") and not can_be_rigid:
             raise InputError("A rigid model needs at least five points in most frames.")
-        if self.options.rank and wanted == "nonrigid" and self.options.rank > min(2 * frames, tracks):
+        if (
+            self.options.rank
+            and wanted == "nonrigid"
+            and self.options.rank > min(2 * frames, tracks)
+        ):
             raise InputError(f"The rank can be at most {min(2 * frames, tracks)} for these tracks.")
         base = None
         if can_be_rigid and wanted != "interpolation":
-            base = lowrank.affine(self.train, self.rng, monitor.part(0, 0.25, "Trying a distant camera"))
+            base = lowrank.affine(
+                self.train, self.rng, monitor.part(0, 0.25, "Trying a distant camera")
+            )
             self._enter(base)
             if wanted in ("auto", "perspective") and not monitor.stopped:
                 part = monitor.part(0.25, 0.5, "Trying a perspective camera")
@@ -111,12 +123,18 @@ class Contest:
         for number, rank in enumerate(ranks):
             if monitor.stopped:
                 return
-            part = monitor.part(number / len(ranks), (number + 1) / len(ranks), f"Trying rank {rank}")
-            model = model.widened(rank, self.rng) if model else lowrank.nonrigid(data, rank, self.rng)
+            part = monitor.part(
+                number / len(ranks), (number + 1) / len(ranks), f"Trying rank {rank}"
+            )
+            model = (
+                model.widened(rank, self.rng) if model else lowrank.nonrigid(data, rank, self.rng)
+            )
             self._enter(model.refine(15, part))
             scores = [self.score(candidate) for candidate in self.candidates]
             rival, best = min(scores[:rivals]), min(scores[rivals:])
             stale = stale + 1 if scores[-1] > 0.93 * min(scores[rivals:-1], default=np.inf) else 0
-            hopeless = base is not None and not required and best > rival * (1.6 if number == 0 else 1)
+            hopeless = (
+                base is not None and not required and best > rival * (1.6 if number == 0 else 1)
+            )
             if not given and ((stale and rank >= 9) or hopeless):
                 return

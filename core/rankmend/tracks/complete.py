@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,7 +67,7 @@ def complete_tracks(
     )
     sheet.tracks[~observed] = np.nan
     monitor, groups = Monitor(on_progress), scenes(sightings(data))
-    results, done = [], 0.0
+    results, done = list[Any](), 0.0
     with threads.single_blas():
         for in_scene, of_scene in groups:
             part = data.within(np.repeat(in_scene, 2), of_scene)
@@ -99,10 +100,14 @@ class _Sheet:
 class _Scene:
     """Frames and tracks that hang together, with their places in the input."""
 
-    def __init__(self, data: Observed, frames: Array, numbers: Array, shape: tuple[int, ...]) -> None:
+    def __init__(
+        self, data: Observed, frames: Array, numbers: Array, shape: tuple[int, ...]
+    ) -> None:
         xy = data.values.reshape(-1, 2)
         centre = np.median(xy, axis=0)
-        scale = float(np.quantile(np.abs(xy - centre), 0.7)) or float(np.abs(xy - centre).max()) or 1.0
+        scale = (
+            float(np.quantile(np.abs(xy - centre), 0.7)) or float(np.abs(xy - centre).max()) or 1.0
+        )
         self.pixels = metric.Frame2D(centre, scale)
         self.data = data.with_values(((xy - centre) / scale).ravel())
         self.frames, self.numbers, self.shape = frames, numbers, shape
@@ -112,7 +117,9 @@ class _Scene:
     ) -> tuple[tuple[Trial, ...], Trial, Structure | None, bool]:
         rng = np.random.default_rng(options.seed)
         sampled = longest_tracks(self.data, _TRACKS_PER_FRAME, rng)
-        contest = Contest(self.data.within(np.ones(self.data.shape[0], bool), sampled), options, rng)
+        contest = Contest(
+            self.data.within(np.ones(self.data.shape[0], bool), sampled), options, rng
+        )
 
         def describe(model: Model) -> tuple[Mapping[str, float], Callable[[], TrackPreview]]:
             judged = contest.judge(model)
@@ -126,7 +133,13 @@ class _Scene:
         ))  # fmt: skip
         model = winner.model.refit(self.data, sampled, final)
         fair = contest.fair()
-        self._fill(Mended(model), _calibration(winner, fair.all(1)), options, sheet, monitor.part(0.95, 1, "Filling"))
+        self._fill(
+            Mended(model),
+            _calibration(winner, fair),
+            options,
+            sheet,
+            monitor.part(0.95, 1, "Filling"),
+        )
         trials = tuple(self._trial(candidate, fair) for candidate in contest.candidates)
         return trials, self._trial(winner, fair), self._structure(model), model.converged
 
@@ -134,11 +147,15 @@ class _Scene:
         error = candidate.error(fair) * self.pixels.scale
         return Trial(candidate.model.kind, candidate.model.rank, error)
 
-    def _positions(self, model: Model | Mended, frames: Array, tracks: Array) -> tuple[Array, Array]:
+    def _positions(
+        self, model: Model | Mended, frames: Array, tracks: Array
+    ) -> tuple[Array, Array]:
         """Pixels, and the variance of their distance from the truth, at frames x tracks."""
         xy, variances = model.predict(np.repeat(frames, len(tracks)), np.tile(tracks, len(frames)))
         xy = (xy * self.pixels.scale + self.pixels.centre).reshape(len(frames), -1, 2)
-        return xy, (variances[:, 0] + variances[:, 1]).reshape(len(frames), -1) * self.pixels.scale**2
+        return xy, (variances[:, 0] + variances[:, 1]).reshape(
+            len(frames), -1
+        ) * self.pixels.scale**2
 
     def _preview(self, model: Model, numbers: Array) -> TrackPreview:
         shown = np.arange(0, len(numbers), 1 + len(numbers) * self.shape[0] // _PREVIEW_POSITIONS)
@@ -170,7 +187,9 @@ class _Scene:
         if isinstance(model, Perspective):
             found = metric.structure(model.bundle.scene, self.pixels)
         elif isinstance(model, LowRank) and model.kind == "affine":
-            found = metric.structure(metric.upgrade(model.bayes.u.mean, model.bayes.v.mean), self.pixels)
+            found = metric.structure(
+                metric.upgrade(model.bayes.u.mean, model.bayes.v.mean), self.pixels
+            )
         else:
             return None
 
@@ -187,8 +206,9 @@ class _Scene:
         )
 
 
-def _calibration(winner: Candidate, fair: Array) -> float:
+def _calibration(winner: Candidate, fair_axes: Array) -> float:
     """The factor that makes the model's own uncertainty the median miss on held-back sightings."""
+    fair = fair_axes.all(1)
     ratios = np.hypot(*winner.misses[fair].T) / np.sqrt(winner.variances[fair].sum(1) + 1e-300)
     return float(np.median(ratios)) if len(ratios) >= 10 else 0.83  # the median for a Gaussian
 

@@ -65,7 +65,9 @@ def _excuse_gradual(
                     view = start[track + 1] - 1 - k if way else start[track] + k
                     if wrong[view, axis] and good >= 0 and abs(frames[view] - frames[good]) <= 6:
                         apart = abs(frames[view] - frames[good])
-                        speed = np.hypot(xy[view, 0] - xy[good, 0], xy[view, 1] - xy[good, 1]) / apart
+                        speed = (
+                            np.hypot(xy[view, 0] - xy[good, 0], xy[view, 1] - xy[good, 1]) / apart
+                        )
                         change = residuals[view, axis] - residuals[good, axis]
                         change = min(abs(change), abs(change - slope * apart))
                         wrong[view, axis] = change > slack * np.sqrt(apart) + of_speed * speed
@@ -97,7 +99,10 @@ def _filter(
                         total = variance + ratio
                         sizes += abs(surprise) / np.sqrt(total)
                         logs, used = logs + 0.5 * np.log(total), used + 1
-                        mean, variance = mean + variance / total * surprise, variance * ratio / total
+                        mean, variance = (
+                            mean + variance / total * surprise,
+                            variance * ratio / total,
+                        )
                     states[view, axis, 2 * way], states[view, axis, 2 * way + 1] = mean, variance
     used = max(used, 1)
     return np.log(sizes / used) + logs / used, 1.25 * sizes / used

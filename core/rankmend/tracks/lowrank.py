@@ -25,7 +25,9 @@ class LowRank:
         self.kind, self.data, self.rank = kind, data, u.shape[1]
         noise = Noise(data.residuals(u, v), paired=True, floor=NOISE_FLOOR)
         frames = data.shape[0] // 2
-        in_time = SmoothPrior(frames, self.rank) if frames > 3 * self.rank // 2 + 2 else SharedGaussian()
+        in_time = (
+            SmoothPrior(frames, self.rank) if frames > 3 * self.rank // 2 + 2 else SharedGaussian()
+        )
         self.bayes = Bayes(data, u, v, noise, in_time, SharedGaussian(offsets=kind == "affine"))
 
     @property
@@ -45,7 +47,9 @@ class LowRank:
         return self
 
     def predict(self, frames: Array, tracks: Array) -> tuple[Array, Array]:
-        means, variances = predict(self.bayes.u, self.bayes.v, rows_of(frames), np.repeat(tracks, 2))
+        means, variances = predict(
+            self.bayes.u, self.bayes.v, rows_of(frames), np.repeat(tracks, 2)
+        )
         return means.reshape(-1, 2), variances.reshape(-1, 2)
 
     def refit(self, data: Observed, known: Array, monitor: Monitor) -> "LowRank":
@@ -67,7 +71,11 @@ def nonrigid(
     v: Array | None = None, weights: Array | None = None,
 ) -> LowRank:  # fmt: skip
     if u is None or v is None or weights is None:
-        u, v, weights = np.zeros((data.shape[0], 0)), np.zeros((data.shape[1], 0)), np.ones(len(data))
+        u, v, weights = (
+            np.zeros((data.shape[0], 0)),
+            np.zeros((data.shape[1], 0)),
+            np.ones(len(data)),
+        )
     places = (data.rows, data.columns)
     left = csr_array((weights * data.residuals(u, v), places), data.shape)
     patterns = rng.normal(size=(data.shape[1], rank - u.shape[1]))
@@ -95,7 +103,9 @@ def affine(data: Observed, rng: np.random.Generator, monitor: Monitor) -> LowRan
     solver.ridge = _RIDGES[-1]
     for _ in range(6):
         current = solver.evaluate(u)
-        solver.weights = 1 / np.maximum(np.abs(current.residuals), np.median(np.abs(current.residuals)) + 1e-9)
+        solver.weights = 1 / np.maximum(
+            np.abs(current.residuals), np.median(np.abs(current.residuals)) + 1e-9
+        )
         solver.weights /= solver.weights.max()
     return LowRank("affine", data, u, current.v).refine(25, monitor.part(0.6, 1))
 

@@ -33,7 +33,9 @@ def upgrade(u: Array, v: Array) -> Scene:
     equations = np.concatenate([products(x, x) - products(y, y), 2 * products(x, y)])
     normal, size = equations.T @ equations, (products(x, x) + products(y, y)).mean(0)
     gram = np.zeros((3, 3))
-    gram[a, b] = gram[b, a] = np.linalg.solve(normal + (1e-9 * np.trace(normal) + 1e-30) * np.eye(6), size)
+    gram[a, b] = gram[b, a] = np.linalg.solve(
+        normal + (1e-9 * np.trace(normal) + 1e-30) * np.eye(6), size
+    )
     values, vectors = np.linalg.eigh(gram)
     # Little rotation leaves the depth open; then take the scene to be about as deep as wide.
     values = np.abs(values) + 1e-300

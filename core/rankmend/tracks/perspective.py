@@ -21,7 +21,9 @@ _FEWEST_POINTS = 4  # a frame with fewer cannot place its camera
 class Perspective:
     kind, rank = "perspective", None
 
-    def __init__(self, data: Observed, scene: Scene, noise: Noise, rng: np.random.Generator) -> None:
+    def __init__(
+        self, data: Observed, scene: Scene, noise: Noise, rng: np.random.Generator
+    ) -> None:
         self.data, self.noise, self._rng = data, noise, rng
         self.bundle = Bundle(data, scene, noise.weights)
         self.converged = False
@@ -93,7 +95,9 @@ class Perspective:
         old = self.bundle.scene
         points = np.tile(np.median(old.points, axis=0), (data.shape[1], 1))
         points[known] = old.points
-        model = Perspective(data, replace(old, points=points), self.noise.like(len(data)), self._rng)
+        model = Perspective(
+            data, replace(old, points=points), self.noise.like(len(data)), self._rng
+        )
         model.bundle.learn_prior(old.points)
         model.bundle.reseat(np.ones(len(points), bool), model.noise, self._rng)
         return model.refine(16, monitor).reheated(monitor).polish(monitor)
@@ -116,7 +120,8 @@ class Perspective:
         """Frames whose x or y has more outliers than chance allows."""
         counts, share = self.data.by_row.counts, self.noise.outlier_share
         wrong = np.bincount(self.data.rows, 1 - self.noise.trust, len(counts))
-        return (wrong - share * counts > 2 * np.sqrt(share * (1 - share) * counts)).reshape(-1, 2).any(1)
+        high = wrong - share * counts > 2 * np.sqrt(share * (1 - share) * counts)
+        return high[::2] | high[1::2]
 
     def _borrow_cameras(self, frames: Array) -> None:
         """Give these frames a camera between those of their neighbours."""
@@ -175,7 +180,9 @@ def _extend(
         fresh = seen.rows >= 2 * behind
         for _ in range(8):
             sizes = np.abs(bundle.residuals()[0])
-            level = max(noise.level, NOISE_FLOOR, 1.5 * float(np.median(sizes[fresh])) if fresh.any() else 0)
+            level = max(
+                noise.level, NOISE_FLOOR, 1.5 * float(np.median(sizes[fresh])) if fresh.any() else 0
+            )
             bundle.weights = 1 / (np.where(fresh, level, noise.level) ** 2 + sizes**2 / 4)
             if bundle.step(monitor) < 0.03 and level < 2 * noise.level:
                 break

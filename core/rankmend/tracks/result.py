@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rankmend.arrays import Array
-from rankmend.solvers.result import StopReason
+from rankmend.progress import StopReason
 from rankmend.tracks.options import MODEL_NAMES
 from rankmend.tracks.structure import Structure
+
+MISSING, OBSERVED, FILLED, OUTLIER = range(4)
+STATUS_NAMES = ("missing", "observed", "filled", "outlier")
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,21 @@ class CompletedTracks:
     structure: Structure | None  # for rigid scenes
     stop_reason: StopReason
     notes: tuple[str, ...]  # what could not be done, as sentences
+
+    @property
+    def status(self) -> Array:
+        """(frames, points): 0 missing, 1 observed, 2 filled, 3 outlier."""
+        status = np.where(np.isnan(self.tracks[..., 0]), np.uint8(MISSING), np.uint8(FILLED))
+        status[self.observed], status[self.outliers] = OBSERVED, OUTLIER
+        return status
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of positions of each status."""
+        status = self.status
+        return {
+            name: int(np.count_nonzero(status == code)) for code, name in enumerate(STATUS_NAMES)
+        }
 
     @property
     def unplaced(self) -> Array:

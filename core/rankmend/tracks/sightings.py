@@ -93,7 +93,9 @@ def hold_back(data: Observed, rng: np.random.Generator, share: float = 0.1) -> A
         length = min(gaps[draw], count * 2 // 5 - taken[track], max(frames // 8, 8), 200)
         if length < 1 or not len(eligible):
             continue
-        offset = rng.integers(2) * (count - length) if at_end[draw] else rng.integers(1, count - length)
+        offset = (
+            rng.integers(2) * (count - length) if at_end[draw] else rng.integers(1, count - length)
+        )
         run = lines.start[track] + offset + np.arange(length)
         run = run[~held[run] & (left[views.rows[run]] > fewest[views.rows[run]])]
         held[run] = True

@@ -33,9 +33,13 @@ class SmoothPrior:
         for apart in range(3):
             coupling = np.zeros(self._rows - apart)
             for tap in range(3 - apart):
-                coupling[tap : tap + self._rows - 2] += taps[tap] * taps[tap + apart] * self._weights
+                coupling[tap : tap + self._rows - 2] += (
+                    taps[tap] * taps[tap + apart] * self._weights
+                )
             blocks = coupling[:, None, None] * tightness
-            self._blocks(band, apart)[:] = blocks if apart else np.triu(blocks + precision[self._order])
+            self._blocks(band, apart)[:] = (
+                blocks if apart else np.triu(blocks + precision[self._order])
+            )
         band.diagonal()[:] *= 1 + 1e-11
         if not band.factor():
             return before

@@ -41,5 +41,7 @@ def windows(data: Observed, advance: float, history: float) -> list[Window]:
     edges = np.concatenate([[0], busy[1:], [frames]])
     plan = [Window(0, 0, int(edges[_OPENING * span]))]
     for fresh in range(_OPENING * span, len(busy), step):
-        plan.append(Window(*(int(edges[k]) for k in (fresh - back, fresh, min(fresh + step, len(busy))))))
+        plan.append(
+            Window(*(int(edges[k]) for k in (fresh - back, fresh, min(fresh + step, len(busy)))))
+        )
     return plan

@@ -1,0 +1,87 @@
+"""The `rankmend` command. Each module here is one command, with `add_flags` and `run`."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Sequence
+from functools import cache
+from importlib import import_module
+from typing import NoReturn
+
+from rankmend import threads
+from rankmend.errors import InputError
+from rankmend_app.cli.terminal import Report, progress_bar
+from rankmend_app.log import explain
+
+COMMANDS = {
+    "open": "Open the window on these files.",
+    "tracks": "Fill the gaps in feature tracks, and mend their outliers.",
+    "factorize": "Fit a low-rank product to a matrix with gaps.",
+    "demo": "Run every job on the bundled samples, and write results and pictures.",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help.")
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if words is None else words) or ["open"]
+    if words == ["--version"]:
+        from rankmend_app.bundled import version
+
+        print(f"rankmend {version()}")
+        return 0
+    try:
+        arguments = _parser(words[0] if words[0] in COMMANDS else None).parse_args(words)
+        with threads.limit(arguments.threads), progress_bar() as on_progress:
+            report: Report = arguments.run(arguments, on_progress)
+    except KeyboardInterrupt:
+        print("rankmend: interrupted.", file=sys.stderr)
+        return 130
+    except Exception as error:
+        print(f"rankmend: {explain(error)}", file=sys.stderr)
+        return 1
+    for note in report.notes:
+        print(f"rankmend: note: {note}", file=sys.stderr)
+    if arguments.json:
+        print(json.dumps(report.as_json()))
+    elif report.summary:
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        print(report.summary.encode(encoding, "backslashreplace").decode(encoding))
+    return int(report.failed)
+
+
+@cache
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="rankmend",
+        description=(
+            "Repair visual data by robust low-rank factorization. With no command, "
+            "the window opens."
+        ),
+    )
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        if name == chosen:
+            module = import_module(f"rankmend_app.cli.{name}")
+            module.add_flags(command)
+            command.set_defaults(run=module.run)
+            command.add_argument("--json", action="store_true", help="Print the outcome as JSON.")
+            command.add_argument(
+                "--seed", type=_from(0), default=0, help="The same seed gives the same result."
+            )
+            command.add_argument("--threads", type=_from(1), help="Use at most this many cores.")
+    return parser
+
+
+def _from(least: int) -> Callable[[str], int]:
+    def whole(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"a whole number from {least} is needed, not {text!r}")
+        return int(text)
+
+    return whole

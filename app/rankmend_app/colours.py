@@ -1,0 +1,11 @@
+"""Colours that stay apart for colour-blind people, on light and on dark."""
+
+BLUE, ORANGE, MAGENTA = (42, 140, 210), (230, 145, 0), (214, 51, 132)
+GREEN, GREY, PURPLE, BROWN, TEAL = (
+    (0, 158, 115),
+    (135, 135, 135),
+    (130, 100, 220),
+    (165, 95, 50),
+    (60, 190, 200),
+)
+SERIES = (BLUE, ORANGE, GREEN, MAGENTA, PURPLE, BROWN, TEAL, GREY)

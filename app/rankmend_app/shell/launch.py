@@ -1,0 +1,75 @@
+"""Start the application, and end it without waiting for a compiler."""
+
+import gc
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication
+
+from rankmend_app.bundled import bundled
+from rankmend_app.log import logger
+from rankmend_app.shell import settings
+from rankmend_app.shell.errors import show_error
+from rankmend_app.shell.theme import apply_theme
+from rankmend_app.shell.warm_up import WarmUp
+from rankmend_app.shell.window import MainWindow
+
+
+def application() -> QApplication:
+    app = QApplication.instance()
+    if not isinstance(app, QApplication):
+        app = QApplication(["rankmend"])
+    app.setApplicationName("Rankmend")
+    app.setDesktopFileName("rankmend")
+    app.setWindowIcon(QIcon(str(bundled("resources") / "rankmend.svg")))
+    app.setStyle("Fusion")
+    apply_theme(settings.recall("theme", "system"))
+    app.styleHints().colorSchemeChanged.connect(
+        lambda: apply_theme(settings.recall("theme", "system"))
+    )
+    # Painting takes the GIL hundreds of times, and waits this long for it each time.
+    sys.setswitchinterval(0.0005)
+    # A collection on a worker would destroy Qt objects on the wrong thread.
+    gc.disable()
+    collector = QTimer(app, interval=300)
+    collector.timeout.connect(_collect)
+    collector.start()
+    return app
+
+
+def show_window(files: Sequence[Path], seed: int) -> None:
+    app = application()
+    window = MainWindow(seed)
+    sys.excepthook = lambda _, error, __: show_error(window, error)
+    signal.signal(signal.SIGINT, lambda *_: window.close())
+    logger().info("Started")
+    window.show()
+    if files:
+        window.open_files(files)
+    QTimer.singleShot(200, WarmUp(window).advance)
+    app.exec()
+    _leave(window)
+
+
+def _collect() -> None:
+    """Full collections take long once the compiler is loaded, so they are rare."""
+    young, middle, old = gc.get_count()
+    if young > 500:
+        gc.collect(2 if old > 20 else 1 if middle > 5 else 0)
+
+
+def _leave(window: MainWindow) -> None:
+    while any(tab.saver.busy for tab in window.built.values()):
+        QApplication.processEvents()
+        time.sleep(0.01)
+    if any(thread.name == "worker" for thread in threading.enumerate()):
+        os._exit(
+            0
+        )  # a kernel being compiled cannot be interrupted, and holds nothing of the user's

@@ -1,0 +1,85 @@
+"""The main window: tabs, menus and the status bar."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QSize
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow, QTabWidget, QVBoxLayout, QWidget
+
+from rankmend_app.shell import settings
+from rankmend_app.shell.menus import Menus
+from rankmend_app.shell.status import Status
+from rankmend_app.tabs import TABS, state_class
+from rankmend_app.tabs.view import JobTab
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, seed: int = 0) -> None:
+        super().__init__()
+        self.built: dict[str, JobTab] = {}  # a tab is built when it is first shown
+        self._seed, self.pages = seed, QTabWidget(documentMode=True)
+        for title in TABS.values():
+            page = QWidget()
+            QVBoxLayout(page).setContentsMargins(0, 0, 0, 0)
+            self.pages.addTab(page, title)
+        self.setCentralWidget(self.pages)
+        self.menus = Menus(self)
+        self.status = Status(self.menus.stop)
+        self.setStatusBar(self.status)
+        self.setAcceptDrops(True)
+        self.resize(QSize(1360, 860).boundedTo(self.screen().availableSize()))
+        self.restoreGeometry(QByteArray.fromHex(settings.recall("geometry", "").encode()))
+        self.pages.currentChanged.connect(self._refresh)
+        self._refresh()
+
+    @property
+    def tab(self) -> JobTab:
+        return self.tab_for(list(TABS)[self.pages.currentIndex()])
+
+    @property
+    def busy(self) -> bool:
+        return any(tab.busy for tab in self.built.values())
+
+    def tab_for(self, key: str) -> JobTab:
+        if key not in self.built:
+            kind = getattr(import_module(f"rankmend_app.tabs.{key}.view"), f"{key.title()}Tab")
+            self.built[key] = tab = kind(key, state_class(key)().seeded(self._seed))
+            self.pages.widget(list(TABS).index(key)).layout().addWidget(tab)  # type: ignore[union-attr]
+            tab.activity_changed.connect(self._refresh)
+        return self.built[key]
+
+    def show_tab(self, key: str) -> JobTab:
+        self.pages.setCurrentIndex(list(TABS).index(key))
+        return self.tab
+
+    def open_files(self, files: Sequence[Path], preferred: str = "") -> None:
+        """Open in the `preferred` tab if it takes such files, or else in the one that suits them."""
+        order = [preferred] * (preferred in TABS) + list(TABS)
+        suited = (key for key in order if state_class(key).accepts(files))
+        self.show_tab(next(suited, self.tab.key)).open_files(files)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        urls = event.mimeData().urls()
+        self.open_files(
+            [Path(url.toLocalFile()) for url in urls if url.isLocalFile()], self.tab.key
+        )
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        settings.remember("geometry", bytes(self.saveGeometry().toHex().data()).decode())
+        for tab in self.built.values():
+            tab.shut_down()
+        super().closeEvent(event)
+
+    def _refresh(self) -> None:
+        tab = self.tab
+        self.menus.refresh()
+        self.status.show_activity(tab.message, tab.busy, tab.update_shown)
+        self.setWindowTitle(f"{tab.state.title} – Rankmend" if tab.state.title else "Rankmend")
+        for key, built in self.built.items():
+            self.pages.setTabText(list(TABS).index(key), TABS[key] + " …" * built.busy)

@@ -1,0 +1,12 @@
+"""One folder for each tab: `state` has no widgets, and `view` has no computation."""
+
+from importlib import import_module
+
+from rankmend_app.tabs.state import State
+
+TABS = {"tracks": "Tracks"}
+
+
+def state_class(tab: str) -> type[State]:
+    kind: type[State] = getattr(import_module(f"{__name__}.{tab}.state"), f"{tab.title()}State")
+    return kind

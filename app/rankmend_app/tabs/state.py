@@ -1,0 +1,133 @@
+"""What a tab holds, as an immutable value that a worker thread can take without a lock.
+
+The window imports these modules at its start, so they import readers and solvers only inside the
+methods that run on a worker.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from rankmend.picture import Picture
+from rankmend.progress import Callback
+
+Writer = Callable[[Path, Callback | None], Any]  # may return sentences for the user
+
+
+@dataclass(frozen=True)
+class Export:
+    label: str
+    name: str
+    suffixes: tuple[str, ...]  # none for a folder
+    write: Writer
+    capture: Callable[[Path], Writer] | None = None  # the part that needs the window's thread
+
+    @property
+    def file_name(self) -> str:
+        return self.name + (self.suffixes[0] if self.suffixes else "")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A result, with all that the view needs to show it."""
+
+    result: Any
+    display: Any
+    figures: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    last_points: Mapping[str, float] = field(default_factory=dict)  # of the live curves
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class State:
+    SAMPLES: ClassVar[Sequence[str]] = ()  # generated or bundled
+    DOWNLOADS: ClassVar[Sequence[str]] = ()
+    SUFFIXES: ClassVar[Sequence[str]] = ()
+    VIEW_ONLY: ClassVar[Sequence[str]] = ()  # fields whose change leaves a result up to date
+
+    files: tuple[Path, ...] = ()
+    sample: str = ""
+    options: Any = None
+    source: Any = None  # what `read` gave
+    prepared: Any = None  # what `prepare` gave
+
+    @property
+    def title(self) -> str:
+        if len(self.files) > 1:
+            return f"{self.files[0].name} and {len(self.files) - 1} more"
+        return self.files[0].absolute().name if self.files else self.sample
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        """Every file that the state rests on, and that no export may replace."""
+        return self.files
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return ()
+
+    @classmethod
+    def accepts(cls, files: Sequence[Path]) -> bool:
+        return len(files) == 1 and (files[0].suffix.lower() in cls.SUFFIXES or files[0].is_dir())
+
+    def opening(self, files: Sequence[Path] = (), sample: str = "") -> Self:
+        """A state for another document, with the same settings."""
+        return type(self)(files=tuple(files), sample=sample, options=self.options)
+
+    def seeded(self, seed: int) -> Self:
+        return replace(self, options=replace(self.options, seed=seed))
+
+    def gives_same_result(self, other: Self) -> bool:
+        names = (
+            own.name
+            for own in fields(self)
+            if own.name not in ("source", "prepared", *self.VIEW_ONLY)
+        )
+        pairs = ((getattr(self, name), getattr(other, name)) for name in names)
+        return all(
+            a is b or (not any(isinstance(x, np.ndarray) for x in (a, b)) and a == b)
+            for a, b in pairs
+        )
+
+    @classmethod
+    def warm_up(cls) -> None:
+        """Run a small job that uses every kernel of the default path."""
+        raise NotImplementedError
+
+    def load(self, on_progress: Callback | None = None) -> Self:
+        return replace(self, source=self.read(on_progress)).refresh(on_progress)
+
+    def refresh(self, on_progress: Callback | None = None) -> Self:
+        return replace(self, prepared=self.prepare())
+
+    def read(self, on_progress: Callback | None) -> Any:
+        """The document, from `files` or `sample`."""
+        raise NotImplementedError
+
+    def prepare(self) -> Any:
+        """The job's input and its display, from `source` and such settings as test damage."""
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        """The document's size, in a few words."""
+        raise NotImplementedError
+
+    def run(self, on_progress: Callback | None) -> Any:
+        raise NotImplementedError
+
+    def watch(self, preview: Any) -> tuple[Any, Mapping[str, float]]:
+        """A display, and further figures, from a running job's preview."""
+        raise NotImplementedError
+
+    def finish(self, result: Any) -> Outcome:
+        raise NotImplementedError
+
+    def exports(self, result: Any) -> list[Export]:
+        raise NotImplementedError
+
+    def overview(self, result: Any) -> Picture:
+        """Input and result side by side, drawn without a display."""
+        raise NotImplementedError

@@ -1,0 +1,103 @@
+"""Tracks as trails and points, over a frame of their clip if there is one."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Signal
+
+from rankmend.arrays import Array
+from rankmend.tracks.result import FILLED, MISSING, OBSERVED, OUTLIER
+from rankmend_app import colours
+from rankmend_app.tabs.tracks.display import STATUS_COLOURS, TrackDisplay
+from rankmend_app.widgets.picture_view import PictureView
+
+_SYMBOLS = {
+    FILLED: ("s", 3, "filled"),
+    OBSERVED: ("o", 5, "observed"),
+    OUTLIER: ("x", 10, "outlier"),
+}
+_MOST_POINTS = 1500
+_REACH = 12  # screen pixels within which a click picks a track
+
+
+class TrackView(PictureView):
+    picked = Signal(int)  # a track's number, or -1
+
+    def __init__(self, title: str, legend: bool = False) -> None:
+        super().__init__(title)
+        self.display: TrackDisplay | None = None
+        self._name, self._bounds, self._frame = title, QRectF(0, 0, 1, 1), 0
+        self._wanted = np.zeros(0, bool)
+        self._drawn: tuple[Any, ...] = ()
+        self.picture.setPos(-0.5, -0.5)  # a position names a pixel's centre
+        self.trails = {
+            state: pg.PlotCurveItem(
+                pen=pg.mkPen((*STATUS_COLOURS[state], 90 if state == FILLED else 190))
+            )
+            for state in (FILLED, OBSERVED)
+        }
+        self.points = {
+            state: pg.ScatterPlotItem(
+                symbol=symbol, size=size, pen=None, brush=STATUS_COLOURS[state], name=name
+            )
+            for state, (symbol, size, name) in _SYMBOLS.items()
+        }
+        self.chosen = pg.PlotDataItem(pen=pg.mkPen(colours.GREEN, width=2), connect="finite")
+        self._ring = pg.ScatterPlotItem(size=16, brush=None, pen=pg.mkPen(colours.GREEN, width=2))
+        if legend:
+            self.legend(offset=(2, -2), colCount=3)
+        for item in (*self.trails.values(), *self.points.values(), self.chosen, self._ring):
+            self.addItem(item)
+        self.scene().sigMouseClicked.connect(self._pick)
+
+    def set_bounds(self, corners: Array) -> None:
+        self._bounds = QRectF(*corners[0], *(corners[1] - corners[0]))
+
+    def draw(
+        self, display: TrackDisplay | None, frame: int, trail: int, wanted: Array, chosen: int
+    ) -> None:
+        """`trail` frames either side of `frame`; `wanted` masks all of the document's tracks."""
+        self.display, self._frame = display, frame
+        if display is None:
+            for item in (*self.trails.values(), *self.points.values(), self.chosen, self._ring):
+                item.setData([], [])
+            self._drawn = ()
+            self.show_title(f"{self._name}: press Run")
+            return
+        self._wanted = wanted[display.numbers]
+        frames = slice(max(frame - trail, 0), min(frame + trail + 1, len(display.status)))
+        drawing = (display, frames, self._wanted.tobytes())
+        if drawing != self._drawn:
+            self._drawn = drawing
+            lines, count = display.trails(frames, self._wanted)
+            for state, (points, joins) in lines.items():
+                self.trails[state].setData(*points.T, connect=joins, skipFiniteCheck=True)
+            partial = 0 < count < wanted.sum() and trail
+            self.show_title(self._name + (f" (trails of {count:,} tracks)" if partial else ""))
+        for state, item in self.points.items():
+            points = display.positions[frame, self._wanted & (display.status[frame] == state)]
+            item.setData(*points[:: 1 + len(points) // _MOST_POINTS].T)
+        own = display.positions[:, display.numbers == chosen]
+        self.chosen.setData(*own[max(frame - 300, 0) : frame + 300].reshape(-1, 2).T)
+        self._ring.setData(*own[frame][~np.isnan(own[frame, :, 0])].T)
+
+    def _keep_fit(self) -> None:
+        if self._fitted:
+            self.view.setRange(self._bounds.united(self.picture.boundingRect()), padding=0.01)
+
+    def _pick(self, event: Any) -> None:
+        """The nearest point of this frame, or else the nearest trail."""
+        if self.display is None:
+            return
+        place = self.view.mapSceneToView(event.scenePos())
+        reach, span = _REACH * self.view.viewPixelSize()[0], self._drawn[1]
+        step = 1 + (span.stop - span.start) * len(self._wanted) // 300_000
+        for frames in (slice(self._frame, self._frame + 1), slice(span.start, span.stop, step)):
+            offsets = self.display.positions[frames] - [place.x(), place.y()]
+            shown = self._wanted & (self.display.status[frames] != MISSING)
+            distances = np.where(shown, np.hypot(offsets[..., 0], offsets[..., 1]), np.inf).min(0)
+            if distances.min() < reach:
+                self.picked.emit(int(self.display.numbers[distances.argmin()]))
+                return
+        self.picked.emit(-1)

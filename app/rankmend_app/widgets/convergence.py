@@ -1,0 +1,63 @@
+"""Live curves of a running job's figures against time."""
+
+import math
+from collections.abc import Mapping
+
+import pyqtgraph as pg
+
+from rankmend_app import colours
+from rankmend_app.widgets.canvas import Canvas
+
+_MOST_POINTS = 400
+
+
+class Convergence(Canvas):
+    """`curves` maps the name of each figure to the words shown for it."""
+
+    def __init__(self, title: str, curves: Mapping[str, str], log: bool = True) -> None:
+        super().__init__(title, axes=True)
+        self._words, self._log = curves, log
+        self.points: dict[str, list[tuple[float, float]]] = {}
+        self._curves: dict[str, pg.PlotDataItem] = {}
+        self.setLogMode(y=log)
+        self.setMouseEnabled(False, False)
+        self.getAxis("left").setWidth(46)
+        self.getAxis("left").enableAutoSIPrefix(False)
+        self.getAxis("left").logTickStrings = _short_log_ticks
+        self.getAxis("bottom").tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
+        self.getAxis("bottom").setStyle(maxTextLevel=0)
+        self.legend(offset=(-2, 2))
+        self.restart()
+
+    def restart(self) -> None:
+        for curve in self._curves.values():
+            self.removeItem(curve)
+        self.points, self._curves = {}, {}
+        self._show_axes(False)
+
+    def add(self, seconds: float, figures: Mapping[str, float]) -> None:
+        for number, (name, words) in enumerate(self._words.items()):
+            value = figures.get(name, math.nan)
+            if not math.isfinite(value) or (self._log and value <= 0):
+                continue
+            if name not in self._curves:
+                colour = colours.SERIES[number % len(colours.SERIES)]
+                label = words if len(self._words) > 1 else None
+                self._curves[name] = self.plot(
+                    pen=pg.mkPen(colour, width=2), name=label, antialias=True
+                )
+                self._show_axes(True)
+            points = self.points.setdefault(name, [])
+            points[:] = [*(points[::2] if len(points) > _MOST_POINTS else points), (seconds, value)]
+            shown = points if len(points) > 1 else [(0.0, value), *points]
+            self._curves[name].setData(*map(list, zip(*shown, strict=True)))
+
+    def _show_axes(self, shown: bool) -> None:
+        for side in ("left", "bottom"):
+            self.showAxis(side, shown)
+
+
+def _short_log_ticks(values: list[float], *_: float) -> list[str]:
+    few = len(values) <= 5
+    texts = [f"{10**value:.3g}" for value in values]
+    return [text if few or text.lstrip("0.")[:1] in "13" else "" for text in texts]

@@ -1,0 +1,129 @@
+"""A table that is one block of numbers, perhaps with a title, a header and a column of names."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rankmend.arrays import Array
+from rankmend.errors import InputError
+from rankmend.io import numerals
+from rankmend.io.table import Table, from_text
+
+_MOST_TITLE_ROWS = 30
+
+
+@dataclass(frozen=True)
+class Grid:
+    values: Array
+    row_names: tuple[str, ...] = ()
+    column_names: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+
+def read_grid(table: Table, short_rows: bool = False, names: str | None = None) -> Grid:
+    """`names` says which of header and first column hold names: none, header, column or both."""
+    first = _first_numbers(table)
+    header = table.cells(first - 1) if first else []
+    body = table.after(first - 1)
+    if (names in ("header", "both") and sum(map(bool, header)) < 2) or (
+        names is None and sum(map(bool, header)) < 2 and _counts_columns(body)
+    ):
+        header, body = body.cells(0), body.after(0)
+    if not len(body):
+        raise InputError("The file holds no rows of numbers.")
+    lengths, filled, start = _extent(body)
+    while header and not header[-1]:
+        header.pop()
+    header = header if sum(map(bool, header)) > 1 else []
+    width = max(filled, min(len(header), max(lengths)))
+    if header and len(header) == width - 1 and all(header) and _has_names(body, 0):
+        header.insert(0, "")  # R leaves out the corner
+    if header and len(header) != width:
+        if table.separator is not None and len(header) > 2:
+            line = table.line(first - 1)
+            raise InputError(f"Line {line} names {len(header)} columns, but there are {width}.")
+        header = []
+    _check_lengths(body, lengths, width, short_rows)
+    start = min(start, next((k for k, name in enumerate(header) if name), start))
+    named = names in ("column", "both") if names else _named_rows(body, header, start)
+    values = body.numbers(range(start + named, width))
+    row_names = tuple(map(from_text, body.columns([start])[0])) if named else ()
+    doubts = table.doubts
+    skipped = [line for line in table.empty_rows if line > body.line(0)]
+    if skipped and not named:
+        doubts += (f"Rows with only empty cells were skipped, the first on line {skipped[0]}.",)
+    if names is None and not named and len(values) > 3 and _counts(values[:, 0]):
+        doubts += ("The first column counts 1, 2, 3, but has no name and was read as data.",)
+    return Grid(values, row_names, tuple(map(from_text, header[start + named :])), doubts)
+
+
+def _first_numbers(table: Table) -> int:
+    """The first row that is mostly numbers, and no title such as “Run, 2024”."""
+    last = table.cells(len(table) - 1)
+    for row in range(min(len(table), _MOST_TITLE_ROWS)):
+        cells = table.cells(row)
+        words, numbers = sum(map(numerals.is_word, cells[1:])), sum(map(numerals.is_number, cells))
+        if numerals.is_word(cells[0]):
+            named_below = any(
+                numerals.is_word(table.cells(below)[0])
+                for below in (len(table) - 1, len(table) // 2)
+            )
+            if named_below and numbers > words and 2 * len(cells) > len(last):
+                return row
+            if named_below and not words and row and len(cells) == len(last):
+                if sum(map(bool, table.cells(row - 1))) > 1:
+                    return row  # a named row with no value, under the header
+            elif not words and numbers > max(len(last) / 2, 2):
+                return row  # data with a slip in its first cell, or a header of numbers
+        elif numbers > words or not (numbers or words):
+            return row
+    raise InputError("The file holds no rows of numbers.")
+
+
+def _counts(values: Array) -> bool:
+    return bool(values[0] in (0, 1) and np.array_equal(np.diff(values), np.ones(len(values) - 1)))
+
+
+def _counts_columns(body: Table) -> bool:
+    """A header of numbers, as pandas writes it, or years after a word in the corner."""
+    corner, *rest = body.cells(0)
+    if len(body) < 2 or len(rest) < 2 or not all(cell.isdecimal() for cell in rest):
+        return False
+    steps = set(np.diff([float(cell) for cell in rest]))
+    if not corner:
+        return steps == {1} and (int(rest[0]) in (0, 1) or _has_names(body.after(0), 0))
+    return numerals.is_word(corner) and steps == {1} and int(rest[0]) > 1000
+
+
+def _extent(body: Table) -> tuple[list[int], int, int]:
+    """The cells in each row, and the columns after the last and of the first that are used."""
+    lengths, filled, start = [], 0, 1 << 30
+    for row in range(len(body)):
+        cells = body.cells(row)
+        lengths.append(len(cells))
+        filled = next((k + 1 for k in range(len(cells) - 1, filled - 1, -1) if cells[k]), filled)
+        start = next((k for k, cell in enumerate(cells[:start]) if cell), start)
+    return lengths, filled, start
+
+
+def _check_lengths(body: Table, lengths: list[int], width: int, short_rows: bool) -> None:
+    short = [row for row, length in enumerate(lengths) if length < width]
+    if short == [len(body) - 1] and (body.ends_abruptly or not short_rows or len(body) > 20):
+        raise InputError(
+            f"The last line has {lengths[-1]} of {width} cells; the file looks cut off."
+        )
+    if short and not short_rows:
+        usual = max(set(lengths), key=lengths.count)
+        row = next(row for row, length in enumerate(lengths) if length != usual)
+        raise InputError(f"Line {body.line(row)} has {lengths[row]} cells, but most have {usual}.")
+
+
+def _has_names(body: Table, column: int) -> bool:
+    cells = body.columns([column])[0]
+    return 2 * sum(map(numerals.is_word, cells)) > len(cells)
+
+
+def _named_rows(body: Table, header: list[str], start: int) -> bool:
+    corner = header[start].lower() if header else None
+    labels = ("", "id", "index", "name", "row", "frame", "track", "point", "sample", "time", "#")
+    return corner in labels or _has_names(body, start)

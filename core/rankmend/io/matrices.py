@@ -1,0 +1,53 @@
+"""Any matrix with gaps: text, NumPy, MATLAB or Matrix Market."""
+
+from pathlib import Path
+
+import numpy as np
+
+from rankmend.arrays import Array
+from rankmend.errors import InputError, about
+from rankmend.io import suffixes, variables
+from rankmend.io.files import check_readable, decoding
+from rankmend.io.grid import Grid, read_grid
+from rankmend.io.options import MatrixFileOptions
+from rankmend.io.table import MAX_CELLS, read_table
+
+
+def read_matrix(path: Path, options: MatrixFileOptions | None = None) -> Grid:
+    options = options or MatrixFileOptions()
+    with about(path):
+        if path.suffix.lower() in suffixes.ARRAYS:
+            arrays = variables.read_variables(path)
+            name, doubts = variables.choose(arrays, options.variable, ("M", "matrix", "X", "Y"))
+            grid = Grid(variables.masked(arrays, name)[0], doubts=doubts)
+        elif path.suffix.lower() in (".mtx", ".mm"):
+            grid = Grid(_matrix_market(path))
+        else:
+            grid = read_grid(read_table(path, options), names=options.names)
+        if grid.values.ndim != 2:
+            raise InputError(f"A matrix has two dimensions, but this has {grid.values.ndim}.")
+        if np.isnan(grid.values).all():
+            raise InputError("The matrix has no observed value.")
+    return grid
+
+
+def _matrix_market(path: Path) -> Array:
+    import scipy.io
+
+    check_readable(path)
+    with decoding("a Matrix Market file"):
+        rows, columns, count, form, field, _ = scipy.io.mminfo(path)
+        if max(rows * columns, count) > MAX_CELLS:
+            raise InputError(f"The matrix is past the limit of {MAX_CELLS:,} cells.")
+        if field == "complex":
+            raise InputError("The matrix is complex, but real numbers are needed.")
+        content = scipy.io.mmread(path)
+    if form == "array":
+        return np.asarray(content, float)
+    places, counts = np.unique(content.row.astype(int) * columns + content.col, return_counts=True)
+    if counts.max(initial=0) > 1:
+        row, column = divmod(places[counts.argmax()], columns)
+        raise InputError(f"Row {row + 1}, column {column + 1} is given twice.")
+    values = np.full((rows, columns), np.nan)
+    values[content.row, content.col] = content.data
+    return values

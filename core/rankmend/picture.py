@@ -1,0 +1,54 @@
+"""A picture as a file holds it: upright pixels at their own depth, and what goes with them."""
+
+import io
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rankmend.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    pixels: Array  # (height, width, channels): grey, RGB or CMYK; uint8, uint16 or float32
+    alpha: Array | None = None  # (height, width), of the same type
+    icc: bytes | None = None
+    exif: bytes | None = None
+    dpi: tuple[float, float] | None = None
+
+    def without_inks(self) -> "Picture":
+        """The same picture in sRGB if it is CMYK."""
+        if self.pixels.shape[2] != 4:
+            return self
+        from PIL import Image, ImageCms
+
+        size = self.pixels.shape[1::-1]
+        image = Image.frombytes("CMYK", size, to_depth(self.pixels, np.uint8).tobytes())
+        try:
+            profiles = io.BytesIO(self.icc or b""), ImageCms.createProfile("sRGB")
+            image = ImageCms.profileToProfile(image, *profiles, outputMode="RGB") or image
+        except (ImageCms.PyCMSError, OSError):
+            image = image.convert("RGB")
+        pixels = to_depth(np.asarray(image), self.pixels.dtype)
+        return replace(self, pixels=pixels, icc=None)
+
+    def rgb8(self) -> Array:
+        """Three 8-bit channels, as a screen or a video takes them."""
+        pixels = to_depth(self.without_inks().pixels, np.uint8)
+        return np.repeat(pixels, 3, axis=2) if pixels.shape[2] == 1 else pixels
+
+
+def full_scale(dtype: np.typing.DTypeLike) -> float:
+    """The value of white."""
+    return float(np.iinfo(dtype).max) if np.issubdtype(dtype, np.integer) else 1.0
+
+
+def to_depth(pixels: Array, dtype: np.typing.DTypeLike) -> Array:
+    """The same shades in another type; floats run from 0 to 1."""
+    if pixels.dtype == dtype:
+        return pixels
+    scaled = np.multiply(pixels, full_scale(dtype) / full_scale(pixels.dtype), dtype=np.float32)
+    if not np.issubdtype(dtype, np.integer):
+        return scaled.astype(dtype, copy=False)
+    np.fmin(np.fmax(scaled, 0, out=scaled), full_scale(dtype), out=scaled)
+    return np.rint(scaled, out=scaled).astype(dtype)
