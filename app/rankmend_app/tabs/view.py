@@ -57,7 +57,7 @@ class JobTab(QWidget, Generic[Own]):
 
     def arrange(self, views: QWidget, plots: Sequence[Convergence], *below: QWidget) -> None:
         self.plots = plots
-        hint = plain_label(f"{self.HINT}\n\nOr press “Try a sample”.", wrap=True, quiet=True)
+        hint = plain_label(f"{self.HINT}\n\nOr press “Try a sample”.", wrap=True)
         hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         hint.setStyleSheet(
             "font-size: 13pt; border: 2px dashed #808890; border-radius: 10px; padding: "

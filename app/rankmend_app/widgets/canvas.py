@@ -34,7 +34,7 @@ class Canvas(pg.PlotWidget):
     def show_title(self, title: str) -> None:
         if title != self._title:
             self._title = title
-            self._recolour()
+            self._draw_title()
 
     def legend(self, **settings: Any) -> Any:
         self._legend = self.addLegend(verSpacing=-6, labelTextSize="8pt", **settings)
@@ -46,15 +46,23 @@ class Canvas(pg.PlotWidget):
             self._recolour()
         super().changeEvent(event)
 
+    def resizeEvent(self, event: Any) -> None:
+        if "_legend" in vars(self):
+            self._draw_title()
+        super().resizeEvent(event)
+
+    def _draw_title(self) -> None:
+        # pyqtgraph makes a plot as wide as its title, which would push the view out of sight.
+        room = self.width() - 20 - 55 * self.getAxis("left").isVisible()
+        text = self.fontMetrics().elidedText(self._title, Qt.TextElideMode.ElideRight, room)
+        ink = QApplication.palette().color(QPalette.ColorRole.Text)
+        self.setTitle(html.escape(text) or None, color=ink, size=f"{self.font().pointSize()}pt")
+
     def _recolour(self) -> None:
         palette = QApplication.palette()
         ink, paper = palette.color(QPalette.ColorRole.Text), palette.color(QPalette.ColorRole.Base)
         self.setBackground(paper)
-        self.setTitle(html.escape(self._title) or None, color=ink, size="10pt")
-        # pyqtgraph makes a plot at least as wide as its title, which would push the view off screen.
-        self.plotItem.titleLabel.updateMin = lambda: None
-        self.plotItem.titleLabel.setMinimumWidth(1)
-        self.plotItem.titleLabel._sizeHint = {}
+        self._draw_title()
         for side in ("left", "bottom"):
             self.getAxis(side).setPen(palette.color(QPalette.ColorRole.PlaceholderText))
             self.getAxis(side).setTextPen(ink)

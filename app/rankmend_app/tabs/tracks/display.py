@@ -11,7 +11,7 @@ from rankmend_app import colours
 STATUS_COLOURS = {OBSERVED: colours.BLUE, FILLED: colours.ORANGE, OUTLIER: colours.MAGENTA}
 
 _MAP_SIDE = 1200
-_TRAIL_POSITIONS = 14_000
+TRAIL_POSITIONS = 14_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class TrackDisplay:
         positions, status = positions[::step], status[::step]
         tracks = np.flatnonzero(wanted & (status[:: 1 + len(status) // 30] != MISSING).any(0))
         tracks = tracks[np.argsort(-self.lengths[tracks], kind="stable")]
-        tracks = tracks[: _TRAIL_POSITIONS // len(positions) + 1]
+        tracks = tracks[: TRAIL_POSITIONS // len(positions) + 1]
         points, status = positions[:, tracks].transpose(1, 0, 2), status[:, tracks].T
         later = np.pad(status[:, 1:], ((0, 0), (0, 1)), constant_values=MISSING)
         drawn = (status != MISSING) & (later != MISSING)

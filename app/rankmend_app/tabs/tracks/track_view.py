@@ -9,11 +9,11 @@ from PySide6.QtCore import QRectF, Signal
 from rankmend.arrays import Array
 from rankmend.tracks.result import FILLED, MISSING, OBSERVED, OUTLIER
 from rankmend_app import colours
-from rankmend_app.tabs.tracks.display import STATUS_COLOURS, TrackDisplay
+from rankmend_app.tabs.tracks.display import STATUS_COLOURS, TRAIL_POSITIONS, TrackDisplay
 from rankmend_app.widgets.picture_view import PictureView
 
 _SYMBOLS = {
-    FILLED: ("s", 3, "filled"),
+    FILLED: ("s", 4, "filled"),
     OBSERVED: ("o", 5, "observed"),
     OUTLIER: ("x", 10, "outlier"),
 }
@@ -73,7 +73,10 @@ class TrackView(PictureView):
             lines, count = display.trails(frames, self._wanted)
             for state, (points, joins) in lines.items():
                 self.trails[state].setData(*points.T, connect=joins, skipFiniteCheck=True)
-            partial = 0 < count < wanted.sum() and trail
+            partial = (
+                count * (frames.stop - frames.start) >= TRAIL_POSITIONS
+                or len(display.numbers) < wanted.sum() / 2
+            )
             self.show_title(self._name + (f" (trails of {count:,} tracks)" if partial else ""))
         for state, item in self.points.items():
             points = display.positions[frame, self._wanted & (display.status[frame] == state)]

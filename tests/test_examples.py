@@ -1,0 +1,15 @@
+"""The examples in the docstrings of the public API run as they stand."""
+
+import doctest
+import sys
+
+import pytest
+
+import rankmend
+
+
+@pytest.mark.parametrize("name", [name for name in rankmend.__all__ if name.islower()])
+def test_docstring_example(name):
+    outcome = doctest.testmod(sys.modules[getattr(rankmend, name).__module__])
+    assert outcome.attempted
+    assert not outcome.failed
