@@ -37,5 +37,5 @@ def apply_theme(theme: str) -> None:
 
 def icon(name: str, colour: str = "#7f8791") -> QIcon:
     """A Material Design icon, by default in a grey that shows on light and on dark."""
-    drawn: QIcon = qtawesome.icon(f"mdi6.{name}", color=colour, color_disabled="#60909090")
-    return drawn
+    # qtawesome's own icons are drawn anew in Python at every repaint.
+    return QIcon(qtawesome.icon(f"mdi6.{name}", color=colour).pixmap(48, 48))

@@ -82,4 +82,6 @@ class MainWindow(QMainWindow):
         self.status.show_activity(tab.message, tab.busy, tab.update_shown)
         self.setWindowTitle(f"{tab.state.title} – Rankmend" if tab.state.title else "Rankmend")
         for key, built in self.built.items():
-            self.pages.setTabText(list(TABS).index(key), TABS[key] + " …" * built.busy)
+            index, text = list(TABS).index(key), TABS[key] + " …" * built.busy
+            if self.pages.tabText(index) != text:  # setting it repaints the whole window
+                self.pages.setTabText(index, text)

@@ -1,5 +1,6 @@
 """A table that is one block of numbers, perhaps with a title, a header and a column of names."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +24,8 @@ class Grid:
 def read_grid(table: Table, short_rows: bool = False, names: str | None = None) -> Grid:
     """`names` says which of header and first column hold names: none, header, column or both."""
     first = _first_numbers(table)
-    header = table.cells(first - 1) if first else []
+    above = first - 1 - (first > 1 and _is_units(table.cells(first - 1)))
+    header = table.cells(above) if first else []
     body = table.after(first - 1)
     if (names in ("header", "both") and sum(map(bool, header)) < 2) or (
         names is None and sum(map(bool, header)) < 2 and _counts_columns(body)
@@ -40,7 +42,7 @@ def read_grid(table: Table, short_rows: bool = False, names: str | None = None) 
         header.insert(0, "")  # R leaves out the corner
     if header and len(header) != width:
         if table.separator is not None and len(header) > 2:
-            line = table.line(first - 1)
+            line = table.line(above)
             raise InputError(f"Line {line} names {len(header)} columns, but there are {width}.")
         header = []
     _check_lengths(body, lengths, width, short_rows)
@@ -49,6 +51,16 @@ def read_grid(table: Table, short_rows: bool = False, names: str | None = None) 
     values = body.numbers(range(start + named, width))
     row_names = tuple(map(from_text, body.columns([start])[0])) if named else ()
     doubts = table.doubts
+    if row_names and row_names[-1].lower() in (
+        "total",
+        "totals",
+        "sum",
+        "grand total",
+        "mean",
+        "average",
+    ):
+        doubts += (f"The last row, {row_names[-1]}, was left out because it sums up the others.",)
+        values, row_names = values[:-1], row_names[:-1]
     skipped = [line for line in table.empty_rows if line > body.line(0)]
     if skipped and not named:
         doubts += (f"Rows with only empty cells were skipped, the first on line {skipped[0]}.",)
@@ -62,6 +74,8 @@ def _first_numbers(table: Table) -> int:
     last = table.cells(len(table) - 1)
     for row in range(min(len(table), _MOST_TITLE_ROWS)):
         cells = table.cells(row)
+        if row and _is_units(cells):
+            continue
         words, numbers = sum(map(numerals.is_word, cells[1:])), sum(map(numerals.is_number, cells))
         if numerals.is_word(cells[0]):
             named_below = any(
@@ -78,6 +92,11 @@ def _first_numbers(table: Table) -> int:
         elif numbers > words or not (numbers or words):
             return row
     raise InputError("The file holds no rows of numbers.")
+
+
+def _is_units(cells: list[str]) -> bool:
+    unit = r"[(\[]\D.*[)\]]|px|pixels?|[cmµ]m|-+"
+    return any(cells[1:]) and all(re.fullmatch(unit, cell) for cell in cells if cell)
 
 
 def _counts(values: Array) -> bool:

@@ -41,7 +41,9 @@ _LOOKALIKES = str.maketrans("−\u2019", "-'")
 def _plain(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_LOOKALIKES)
-    return cell.strip().lower().removeprefix("'")
+    cell = cell.strip().lower().removeprefix("'")
+    negative = cell.endswith((")", "-")) and re.fullmatch(r"\(([\d.,]+)\)|([\d.,]*\d)-", cell)
+    return f"-{negative[1] or negative[2]}" if negative else cell
 
 
 def is_gap(cell: str) -> bool:

@@ -142,7 +142,7 @@ def _records(text: str) -> Iterator[tuple[int, str]]:
             if odd and len(opened) > 1:
                 yield number - len(opened) + 1, "\n".join(opened)
                 opened = []
-        elif line.strip(" "):
+        elif line.strip(" ") and not line.startswith("```"):
             yield number, line
     if opened:
         raise InputError(f"A quotation mark on line {number - len(opened) + 1} is never closed.")

@@ -1,5 +1,6 @@
 """Read tracks from any supported file, and say how it was read."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -48,12 +49,14 @@ def _from_text(path: Path, options: TrackFileOptions) -> TrackFile:
         return _with_gaps(tracks, "A row for each frame and track", table.doubts, options)
     grid = read_grid(table, short_rows=True)
     values = grid.values
+    if grid.row_names and grid.column_names and len(set(grid.row_names)) < len(values) / 2:
+        raise InputError("The first column repeats; columns frame, track, x and y are needed.")
     if values.shape[1] == 4 and len(values) > 4 and not options.layout and _looks_long(values):
         raise InputError("If the columns are frame, track, x and y, add a first row that says so.")
     found = _from_matrix(values, options, grid.doubts, marked=False)
     frames, count = found.tracks.positions.shape[:2]
     if found.form == LAYOUTS["frame-rows"]:
-        names = tuple(name.removesuffix("x").strip(" _.-") for name in grid.column_names[::2])
+        names = tuple(re.sub(r"(?i)[\W_]*x$|^x[\W_]+", "", name) for name in grid.column_names[::2])
         unique = len(set(names)) == count and all(names)
         return replace(
             found, tracks=TrackSet(found.tracks.positions, names * unique, grid.row_names)

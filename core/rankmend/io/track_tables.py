@@ -101,6 +101,8 @@ def read_deeplabcut(table: Table, likelihood: float) -> TrackSet | None:
     rows = [table.cells(row) for row in range(min(len(table), _HEADER_ROWS))]
     titles = [next((cell.lower() for cell in cells if cell), "") for cells in rows]
     if "coords" not in titles or "bodyparts" not in titles:
+        if "coords" in titles or "scorer" in titles:
+            raise InputError("The DeepLabCut table lacks its row bodyparts or coords.")
         return None
     last = titles.index("coords")
     coords = [cell.lower() for cell in rows[last]]

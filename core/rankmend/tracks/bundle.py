@@ -35,6 +35,7 @@ class Bundle:
     def __init__(self, data: Observed, scene: Scene, weights: Array, held: int = 0) -> None:
         self.data, self.views, self.scene, self.weights = data, sightings(data), scene, weights
         self.held, self.damping = held, 1e-4
+        self.only_shifts = False  # hold the lens, and each camera's rotation and distance
         self._band = plan_band(self.views, 6, 150, 400)
         self._work = 150 * len(data)
         self._tracks = (self.views.by_column.start, self.views.rows, data.values)
@@ -134,6 +135,7 @@ class Bundle:
         self.camera_doubt[:] = np.linalg.inv(own)
         own *= 1 + self.damping * np.eye(6)
         own[: self.held] += _HELD * np.eye(6)
+        own += _HELD * self.only_shifts * np.diag([1, 1, 1, 0, 0, 1])
         border = np.zeros((count, 6, 8))
         if band is not None:
             band.data.fill(0.0)
@@ -146,7 +148,7 @@ class Bundle:
         flat = by_lens.reshape(-1, 8)
         corner = sums[:, 8:13, 8:14].sum(0) - (flat.T @ flat)[:5, :6]
         tightness = 4 / (_LENS_SPREAD**2 + (scene.lens - PLAIN_LENS) ** 2)
-        corner[:, :5] += np.diag(tightness + _HELD * bool(self.held))
+        corner[:, :5] += np.diag(tightness + _HELD * bool(self.held or self.only_shifts))
         corner[:, :5] *= 1 + self.damping * np.eye(5)
         corner[:, 5] += tightness * (PLAIN_LENS - scene.lens)
         if band is None:

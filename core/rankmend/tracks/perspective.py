@@ -12,6 +12,7 @@ from rankmend.tracks.bundle import Bundle, Scene
 from rankmend.tracks.lowrank import LowRank, affine_factors
 from rankmend.tracks.metric import upgrade
 from rankmend.tracks.model import NOISE_FLOOR
+from rankmend.tracks.reversal import steadied
 from rankmend.tracks.sightings import select, sightings
 from rankmend.tracks.windows import Window, windows
 
@@ -63,6 +64,24 @@ class Perspective:
         self._borrow_cameras(~self._placed)
         return self
 
+    def unmirrored(self, monitor: Monitor) -> "Perspective":
+        """This fit, or a better one in which the camera does not turn back abruptly."""
+        scene = self.bundle.scene
+        rotations = steadied(scene.cameras[:, :9].reshape(-1, 3, 3))
+        if rotations is None or monitor.stopped:
+            return self
+        cameras = np.c_[rotations.reshape(-1, 9), np.tile([0.0, 0.0, 1.0], (len(rotations), 1))]
+        start = Scene(cameras, scene.lens * [0, 1, 1, 0, 0], scene.points)
+        trial = Perspective(self.data, start, self.noise.like(len(self.data)), self._rng)
+        bundle, noise = trial.bundle, trial.noise
+        noise.weights[:] = np.minimum(self.noise.weights, (8 * noise.level) ** -2)
+        for step in range(8):
+            bundle.only_shifts = step < 4
+            bundle.step(monitor)
+            noise.weights[:] = 1 / ((8 * noise.level) ** 2 + bundle.residuals()[0] ** 2)
+        noise.level *= 4
+        return min(self, trial.refine(25, monitor), key=lambda model: model.noise.misfit)
+
     def reheated(self, monitor: Monitor) -> "Perspective":
         """Among many outliers a fit can freeze on the wrong ones: melt it while that helps."""
         if np.quantile(self.bundle.views.by_column.counts, 0.25) > 20:
@@ -100,7 +119,7 @@ class Perspective:
         )
         model.bundle.learn_prior(old.points)
         model.bundle.reseat(np.ones(len(points), bool), model.noise, self._rng)
-        return model.refine(16, monitor).reheated(monitor).polish(monitor)
+        return model.refine(16, monitor).unmirrored(monitor).reheated(monitor).polish(monitor)
 
     def polish(self, monitor: Monitor) -> "Perspective":
         """End with milder weights: trackers drift, so a long track's ends only look unreliable."""
@@ -144,7 +163,7 @@ def perspective(affine: LowRank, rng: np.random.Generator, monitor: Monitor) -> 
         noise = affine.bayes.noise.like(len(data))
         noise.weights[:] = affine.bayes.noise.weights
         model = Perspective(data, scene, noise, rng).refine(30, monitor, settle=12)
-        return model.reheated(monitor)
+        return model.unmirrored(monitor).reheated(monitor)
     opening, known = plan[0].cut(data)
     quiet = monitor.part(0, 0.1, state=False)
     start = LowRank("affine", opening, *affine_factors(opening, rng, quiet)).refine(15, quiet)

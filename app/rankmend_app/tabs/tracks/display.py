@@ -11,7 +11,7 @@ from rankmend_app import colours
 STATUS_COLOURS = {OBSERVED: colours.BLUE, FILLED: colours.ORANGE, OUTLIER: colours.MAGENTA}
 
 _MAP_SIDE = 1200
-TRAIL_POSITIONS = 14_000
+TRAIL_POSITIONS = 9000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +47,11 @@ class TrackDisplay:
         later = np.pad(status[:, 1:], ((0, 0), (0, 1)), constant_values=MISSING)
         drawn = (status != MISSING) & (later != MISSING)
         guessed = (status == FILLED) | (later == FILLED)
-        points = np.nan_to_num(points.reshape(-1, 2))
-        joins = {FILLED: drawn & guessed, OBSERVED: drawn & ~guessed}
-        return {state: (points, join.ravel()) for state, join in joins.items()}, len(tracks)
+        lines = {}
+        for state, joins in ((FILLED, drawn & guessed), (OBSERVED, drawn & ~guessed)):
+            used = joins | np.roll(joins, 1, axis=1)
+            lines[state] = points[used], joins[used]
+        return lines, len(tracks)
 
     def drawing(self, bounds: Array) -> Array:
         """All trails on white, 8-bit RGB."""

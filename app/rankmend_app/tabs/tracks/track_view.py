@@ -17,7 +17,7 @@ _SYMBOLS = {
     OBSERVED: ("o", 5, "observed"),
     OUTLIER: ("x", 10, "outlier"),
 }
-_MOST_POINTS = 1500
+_MOST_POINTS = 1200
 _REACH = 12  # screen pixels within which a click picks a track
 
 
@@ -29,6 +29,7 @@ class TrackView(PictureView):
         self.display: TrackDisplay | None = None
         self._name, self._bounds, self._frame = title, QRectF(0, 0, 1, 1), 0
         self._wanted = np.zeros(0, bool)
+        self._shown: tuple[Any, ...] = ()
         self._drawn: tuple[Any, ...] = ()
         self.picture.setPos(-0.5, -0.5)  # a position names a pixel's centre
         self.trails = {
@@ -58,7 +59,10 @@ class TrackView(PictureView):
         self, display: TrackDisplay | None, frame: int, trail: int, wanted: Array, chosen: int
     ) -> None:
         """`trail` frames either side of `frame`; `wanted` masks all of the document's tracks."""
-        self.display, self._frame = display, frame
+        everything = (display, frame, trail, wanted.tobytes(), chosen)
+        if everything == self._shown:
+            return
+        self.display, self._frame, self._shown = display, frame, everything
         if display is None:
             for item in (*self.trails.values(), *self.points.values(), self.chosen, self._ring):
                 item.setData([], [])
