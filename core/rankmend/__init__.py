@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rankmend.errors import InputError
+    from rankmend.hdr.merge import merge_hdr
+    from rankmend.hdr.options import HdrOptions, ToneOptions
+    from rankmend.hdr.tone import tone_map
+    from rankmend.inpainting.options import InpaintOptions
+    from rankmend.inpainting.repair import inpaint
     from rankmend.progress import Progress
+    from rankmend.ratings.fit import fit_ratings
+    from rankmend.ratings.options import RatingOptions
     from rankmend.solvers.factorize import factorize
     from rankmend.solvers.options import FactorOptions
     from rankmend.tracks.complete import complete_tracks
@@ -17,11 +24,19 @@ if TYPE_CHECKING:
 
 __all__ = [
     "FactorOptions",
+    "HdrOptions",
+    "InpaintOptions",
     "InputError",
     "Progress",
+    "RatingOptions",
+    "ToneOptions",
     "TrackOptions",
     "complete_tracks",
     "factorize",
+    "fit_ratings",
+    "inpaint",
+    "merge_hdr",
+    "tone_map",
 ]
 
 _HOMES = {
@@ -31,6 +46,14 @@ _HOMES = {
     "FactorOptions": "solvers.options",
     "complete_tracks": "tracks.complete",
     "TrackOptions": "tracks.options",
+    "inpaint": "inpainting.repair",
+    "InpaintOptions": "inpainting.options",
+    "fit_ratings": "ratings.fit",
+    "RatingOptions": "ratings.options",
+    "merge_hdr": "hdr.merge",
+    "HdrOptions": "hdr.options",
+    "ToneOptions": "hdr.options",
+    "tone_map": "hdr.tone",
 }
 
 

@@ -1,11 +1,13 @@
 """A picture as a file holds it: upright pixels at their own depth, and what goes with them."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rankmend.arrays import Array
+from rankmend.errors import FileError, InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +17,18 @@ class Picture:
     icc: bytes | None = None
     exif: bytes | None = None
     dpi: tuple[float, float] | None = None
+
+    @classmethod
+    def of_mask(cls, mask: Array) -> "Picture":
+        return cls(mask[..., None] * np.uint8(255))
+
+    def for_screen(self) -> Array:
+        """8-bit RGB, or RGBA if the picture has alpha."""
+        return (
+            self.rgb8()
+            if self.alpha is None
+            else np.dstack([self.rgb8(), to_depth(self.alpha, np.uint8)])
+        )
 
     def without_inks(self) -> "Picture":
         """The same picture in sRGB if it is CMYK."""
@@ -38,6 +52,18 @@ class Picture:
         return np.repeat(pixels, 3, axis=2) if pixels.shape[2] == 1 else pixels
 
 
+def checked_pixels(image: np.typing.ArrayLike, name: str) -> Array:
+    """A caller's image as (height, width, channels)."""
+    pixels = np.asarray(image)
+    if pixels.ndim not in (2, 3) or not pixels.size or np.atleast_3d(pixels).shape[2] > 4:
+        raise InputError(
+            f"{name} must be (height, width) or have up to 4 channels, not {pixels.shape}."
+        )
+    if pixels.dtype not in (np.uint8, np.uint16, np.float32, np.float64):
+        raise InputError(f"{name} must hold uint8, uint16, float32 or float64, not {pixels.dtype}.")
+    return np.atleast_3d(pixels)
+
+
 def full_scale(dtype: np.typing.DTypeLike) -> float:
     """The value of white."""
     return float(np.iinfo(dtype).max) if np.issubdtype(dtype, np.integer) else 1.0
@@ -52,3 +78,14 @@ def to_depth(pixels: Array, dtype: np.typing.DTypeLike) -> Array:
         return scaled.astype(dtype, copy=False)
     np.fmin(np.fmax(scaled, 0, out=scaled), full_scale(dtype), out=scaled)
     return np.rint(scaled, out=scaled).astype(dtype)
+
+
+def check_same_size(pictures: Sequence[Array], names: Sequence[str]) -> None:
+    sizes = [picture.shape[:2] for picture in pictures]
+    usual = max(sizes, key=lambda size: (sizes.count(size), size))
+    for size, name in zip(sizes, names, strict=True):
+        if size != usual:
+            raise FileError(
+                name,
+                f"This picture is {size[1]}×{size[0]}, but the others are {usual[1]}×{usual[0]}.",
+            )

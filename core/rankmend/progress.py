@@ -41,6 +41,11 @@ class Monitor:
     def stopped(self) -> bool:
         return self._stop.is_set()
 
+    @property
+    def ending(self) -> StopReason:
+        """Why a job of a fixed number of steps has ended."""
+        return "stopped" if self.stopped else "converged"
+
     def part(
         self, start: float, end: float, stage: str = "", describe: Describe | None = None,
         *, unit: float | None = None, state: bool = True,

@@ -16,6 +16,9 @@ from rankmend_app.log import explain
 COMMANDS = {
     "open": "Open the window on these files.",
     "tracks": "Fill the gaps in feature tracks, and mend their outliers.",
+    "inpaint": "Repair the masked parts of a photo, and its dust and specks.",
+    "hdr": "Merge an exposure bracket into a ghost-free radiance map or picture.",
+    "ratings": "Predict ratings from a list of known ones.",
     "factorize": "Fit a low-rank product to a matrix with gaps.",
     "demo": "Run every job on the bundled samples, and write results and pictures.",
 }

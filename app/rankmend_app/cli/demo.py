@@ -1,6 +1,7 @@
 """rankmend demo -o DIR"""
 
 import argparse
+import re
 from pathlib import Path
 
 from rankmend.io.files import filling
@@ -24,8 +25,8 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
         for job in arguments.only:
             kind = state_class(job)
             for name in kind.SAMPLES:
-                state = kind(sample=name).seeded(arguments.seed).load(on_progress)
-                place = folder / job / name.lower().replace(" ", "-")
+                state = kind().opening(sample=name).seeded(arguments.seed).load(on_progress)
+                place = folder / job / re.sub(r"\W+", "-", name.lower())
                 figures[f"{job}: {name}"] = _run_into(place, state, on_progress)
     lines = [
         f"{name}\n" + "".join(f"  {label}: {text}\n" for label, text in own.items())

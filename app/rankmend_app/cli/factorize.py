@@ -19,10 +19,18 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input", type=Path, metavar="IN", help="A matrix in which NaN or a blank marks a gap."
     )
-    parser.add_argument("--rank", type=int, required=True, help="The number of columns of u and v.")
+    parser.add_argument(
+        "--rank", type=_rank, help="The number of columns of u and v, or auto (the default)."
+    )
     add_output(parser, "An .npz or .mat file, for u and v.")
     add_options(parser, FactorOptions)
     add_options(parser, MatrixFileOptions)
+
+
+def _rank(text: str) -> int | None:
+    if text != "auto" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"a whole number or auto is needed, not {text!r}")
+    return None if text == "auto" else int(text)
 
 
 def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
@@ -31,7 +39,8 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
     grid = read_matrix(arguments.input, options_from(arguments, MatrixFileOptions))
     with about(arguments.input):
         fit = rankmend.factorize(grid.values, arguments.rank, options, on_progress=on_progress)
-    write_variables(arguments.output, {"u": fit.u, "v": fit.v})
+    variances = dict(zip(("u_variance", "v_variance"), fit.variances or (), strict=False))
+    write_variables(arguments.output, {"u": fit.u, "v": fit.v, **variances})
     (rows, rank), columns = fit.u.shape, len(fit.v)
     facts = {
         "output": arguments.output, "rows": rows, "columns": columns, "rank": rank,

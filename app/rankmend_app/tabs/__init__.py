@@ -4,7 +4,7 @@ from importlib import import_module
 
 from rankmend_app.tabs.state import State
 
-TABS = {"tracks": "Tracks"}
+TABS = {"tracks": "Tracks", "inpaint": "Inpaint", "hdr": "HDR"}
 
 
 def state_class(tab: str) -> type[State]:

@@ -1,6 +1,5 @@
 """The button that adds test damage to a tab's document, or takes it away again."""
 
-from dataclasses import replace
 from typing import Any
 
 from PySide6.QtWidgets import QPushButton
@@ -35,4 +34,4 @@ class DamageButton(QPushButton):
 
     def _apply(self, damage: Options | None) -> None:
         self._last = damage or self._last
-        self._tab.load(replace(self._tab.state, damage=damage).refresh)
+        self._tab.load(self._tab.state.damaged(damage).refresh)

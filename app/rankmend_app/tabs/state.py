@@ -30,6 +30,27 @@ class Export:
         return self.name + (self.suffixes[0] if self.suffixes else "")
 
 
+def picture_export(
+    label: str,
+    name: str,
+    make: Callable[[], Picture],
+    suffixes: Sequence[str] = (".png", ".tif", ".jpg"),
+) -> Export:
+    def write(path: Path, _: Callback | None) -> tuple[str, ...]:
+        from rankmend.io.image_writer import write_picture
+
+        return write_picture(path, make())
+
+    return Export(label, name, tuple(suffixes), write)
+
+
+def unique_stems(names: Sequence[str]) -> list[str]:
+    """The files' names without folder and ending, numbered if any two would clash."""
+    stems = [Path(name).stem for name in names]
+    clash = len({stem.casefold() for stem in stems}) < len(stems)
+    return [f"{number}-{stem}" if clash else stem for number, stem in enumerate(stems, 1)]
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A result, with all that the view needs to show it."""
@@ -76,6 +97,11 @@ class State:
     def opening(self, files: Sequence[Path] = (), sample: str = "") -> Self:
         """A state for another document, with the same settings."""
         return type(self)(files=tuple(files), sample=sample, options=self.options)
+
+    def damaged(self, damage: Any) -> Self:
+        """With this test damage, or none; for a state that has the field `damage`."""
+        changes: dict[str, Any] = {"damage": damage}
+        return replace(self, **changes)
 
     def seeded(self, seed: int) -> Self:
         return replace(self, options=replace(self.options, seed=seed))

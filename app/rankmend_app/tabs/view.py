@@ -45,15 +45,21 @@ class JobTab(QWidget, Generic[Own]):
         self.message, self.edit_actions = "", list[QAction]()
         self.update_shown: Update | None = None
         self.loader, self.runner, self.saver, self.viewer = (Worker(self) for _ in range(4))
+        self._tracked: list[Worker] = []
         for worker in (self.loader, self.runner, self.saver):
-            worker.updated.connect(self._show_update)
-            worker.busy_changed.connect(self._show_busy)
+            self.track(worker)
         for worker in (self.loader, self.runner, self.saver, self.viewer):
             worker.failed.connect(self.show_failure)
         self.panel, self.banner, self.figures = SidePanel(self), Banner(), Figures()
         self.run_button, self.export_button = self.panel.run, self.panel.export
         self.plots: Sequence[Convergence] = ()
         self._pages, self._export_notes = QStackedWidget(), tuple[str, ...]()
+
+    def track(self, worker: Worker) -> None:
+        """Show this worker's activity as the tab's."""
+        self._tracked.append(worker)
+        worker.updated.connect(self._show_update)
+        worker.busy_changed.connect(self._show_busy)
 
     def arrange(self, views: QWidget, plots: Sequence[Convergence], *below: QWidget) -> None:
         self.plots = plots
@@ -94,11 +100,14 @@ class JobTab(QWidget, Generic[Own]):
             view.fit()
 
     def exports(self) -> list[Export]:
-        return self.ran.exports(self.outcome.result) if self.ran and self.outcome else []
+        if not (self.ran and self.outcome):
+            return []
+        current = {name: getattr(self.state, name) for name in self.state.VIEW_ONLY}
+        return replace(self.ran, **current).exports(self.outcome.result)
 
     @property
     def busy(self) -> bool:
-        return self.loader.busy or self.runner.busy or self.saver.busy
+        return any(worker.busy for worker in self._tracked)
 
     @property
     def out_of_date(self) -> bool:

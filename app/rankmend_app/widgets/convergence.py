@@ -26,7 +26,7 @@ class Convergence(Canvas):
         self.getAxis("left").logTickStrings = _short_log_ticks
         self.getAxis("bottom").tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
         self.getAxis("bottom").setStyle(maxTextLevel=0)
-        self.legend(offset=(-2, 2))
+        self.legend(offset=(-2, 2 if log else -2))
         self.restart()
 
     def restart(self) -> None:

@@ -86,7 +86,9 @@ class PictureView(Canvas):
 
     def _keep_fit(self) -> None:
         if self._fitted and self.picture.pyramid:
-            self.view.setRange(self.picture.boundingRect(), padding=0.01)
+            self.view.setRange(
+                self.picture.mapRectToParent(self.picture.boundingRect()), padding=0.01
+            )
 
 
 def link(*views: Canvas) -> None:

@@ -41,10 +41,6 @@ def write_picture(path: Path, picture: Picture) -> tuple[str, ...]:
     return losses
 
 
-def mask_picture(mask: Array) -> Picture:
-    return Picture(mask[..., None] * np.uint8(255))
-
-
 def png_bytes(picture: Picture) -> bytes:
     import imagecodecs
 

@@ -18,5 +18,7 @@ WRITTEN_PICTURES = (
     ".ppm",
     ".pnm",
 )
+RAW = (".dng", ".cr2", ".cr3", ".nef", ".nrw", ".arw", ".raf", ".orf", ".rw2", ".pef", ".srw")
+RADIANCE = (".exr", ".hdr", ".tif", ".tiff")
 VIDEOS = (".mp4", ".avi", ".mov", ".mkv", ".m4v", ".webm", ".mpg", ".mpeg", ".wmv", ".mts")
 CLIPS = (*VIDEOS, ".gif", ".tif", ".tiff")

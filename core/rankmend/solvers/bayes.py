@@ -68,8 +68,15 @@ class SharedGaussian:
             tightness[-1, -1] = 1e9 * precision[:, -1, -1].max()
         precision += tightness
         information += tightness @ centre
-        threads.spread(_solve_each, len(precision), precision.size * rank, precision, information)
-        return Factor(information, precision)
+        return solved(precision, information)
+
+
+def solved(precision: Array, information: Array) -> Factor:
+    """The Gaussians that these describe. Both arrays are used up."""
+    threads.spread(
+        _solve_each, len(precision), precision.size * precision.shape[1], precision, information
+    )
+    return Factor(information, precision)
 
 
 class Bayes:
@@ -91,9 +98,9 @@ class Bayes:
         for sweep in range(sweeps):
             if monitor.stopped:
                 break
-            evidence = _evidence(data, data.by_column, self.noise.weights, self.u)
+            evidence = evidence_on(data, data.by_column, self.noise.weights, self.u)
             self.v = self.column_prior.posterior(self.v, *evidence)
-            evidence = _evidence(data, data.by_row, self.noise.weights, self.v)
+            evidence = evidence_on(data, data.by_row, self.noise.weights, self.v)
             self.u = self.row_prior.posterior(self.u, *evidence)
             fitted, variances = predict(self.u, self.v, data.rows, data.columns)
             level = self.noise.level
@@ -110,13 +117,13 @@ class Bayes:
         level = self.noise.level
         weights = np.full(len(data), level**-2)
         for _ in range(5):
-            evidence = _evidence(data, data.by_column, weights, self.u)
+            evidence = evidence_on(data, data.by_column, weights, self.u)
             v = self.column_prior.posterior(self.v, *evidence).mean
             weights = 1 / (level * np.maximum(np.abs(data.residuals(self.u.mean, v)), level))
         return v
 
 
-def _evidence(data: Observed, lines: Lines, weights: Array, other: Factor) -> tuple[Array, Array]:
+def evidence_on(data: Observed, lines: Lines, weights: Array, other: Factor) -> tuple[Array, Array]:
     """What the data say about each line's row of its factor, as precision and information."""
     count, rank = len(lines.start) - 1, other.mean.shape[1]
     precision, information = np.empty((count, rank, rank)), np.zeros((count, rank))

@@ -1,7 +1,6 @@
 """The public way into the solvers: checks, scaling and reporting around one method."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,43 +8,38 @@ from numpy.typing import ArrayLike
 from rankmend import threads
 from rankmend.arrays import Array, real_array
 from rankmend.errors import InputError
-from rankmend.progress import Callback, Monitor, StopReason
+from rankmend.progress import Callback, Monitor
 from rankmend.solvers.bayes import fit_bayes
 from rankmend.solvers.lowest_fit import fit_l1, fit_l2
+from rankmend.solvers.mm import fit_gmmm, fit_lmmm, fit_mm, fit_nmf
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.options import FactorOptions
-from rankmend.solvers.result import Fit, Problem
+from rankmend.solvers.rank import find_rank
+from rankmend.solvers.result import Factorization, Fit, Problem
+from rankmend.solvers.riemannian_alm import fit_alm
+from rankmend.solvers.vb_l1 import fit_model_1, fit_model_2
 from rankmend.solvers.wiberg import balance
 
 _MAX_WORKING_VALUES = 1e8  # (rows + columns) x rank^2, and entries x rank
-
-
-@dataclass(frozen=True)
-class Factorization:
-    """matrix ≈ u @ v.T. The factor of a row or column with no observation is NaN."""
-
-    u: Array
-    v: Array
-    outlier_weights: Array  # shaped like the matrix: 1 trusted, 0 an outlier, NaN missing
-    history: Array  # the method's measure of error at each step, in the matrix's units
-    stop_reason: StopReason
-    weak_rows: Array  # indices with fewer observations than the rank: their fill is a guess
-    weak_columns: Array
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What could not be done, as sentences."""
-        return tuple(
-            f"{kind} with fewer values than the rank, whose fill is a guess or left empty: "
-            f"{len(weak):,}, the first being number {weak[0] + 1}."
-            for kind, weak in (("Rows", self.weak_rows), ("Columns", self.weak_columns))
-            if len(weak)
-        )
+_METHODS: dict[str, Callable[[Problem, Monitor], Fit]] = {
+    "auto": fit_bayes,
+    "wiberg": fit_l2,
+    "rmf-mm": fit_mm,
+    "rmf-lmmm": fit_lmmm,
+    "rmf-gmmm": fit_gmmm,
+    "l1-nmf": fit_nmf,
+    "vb-l1": fit_model_1,
+    "vb-l1-ii": fit_model_2,
+    "riemannian-alm": fit_alm,
+    "l1": fit_l1,
+    "l2": fit_l2,
+}
+_OWN_BASIS = ("l1-nmf", "vb-l1", "vb-l1-ii")  # turning their factors would lose signs or variances
 
 
 def factorize(
     matrix: ArrayLike,
-    rank: int,
+    rank: int | None = None,
     options: FactorOptions | None = None,
     *,
     weights: ArrayLike | None = None,
@@ -53,6 +47,7 @@ def factorize(
 ) -> Factorization:
     """Fit `u @ v.T` of this rank to a matrix in which NaN marks a gap.
 
+    Without a `rank`, the one that best predicts held-back entries is used.
     `weights`, shaped like the matrix, say how much each entry counts; 0 is a gap too. A preview
     in `on_progress` is the pair (u, v).
 
@@ -62,39 +57,46 @@ def factorize(
     9.0
     """
     options = options or FactorOptions()
-    values, given = _checked(matrix, weights)
+    values, given = _checked(matrix, weights, options)
     flipped = values.shape[0] > values.shape[1]
     seen = Observed.from_dense(values.T if flipped else values)
-    row_counts = np.bincount(seen.rows, minlength=seen.shape[0])
-    column_counts = np.bincount(seen.columns, minlength=seen.shape[1])
+    counts = [
+        np.bincount(line, minlength=size)
+        for line, size in zip((seen.rows, seen.columns), seen.shape, strict=True)
+    ]
     places = (seen.columns, seen.rows) if flipped else (seen.rows, seen.columns)
     scale = _typical_size(seen.values)
-    data = seen.within(row_counts > 0, column_counts > 0).with_values(seen.values / scale)
-    _check_rank(rank, data)
-
-    def whole(factors: tuple[Array, Array]) -> tuple[Array, Array]:
-        u, v = np.full((seen.shape[0], rank), np.nan), np.full((seen.shape[1], rank), np.nan)
-        u[row_counts > 0], v[column_counts > 0] = balance(factors[0] * scale, factors[1])
-        return (v, u) if flipped else (u, v)
-
+    data = seen.within(counts[0] > 0, counts[1] > 0).with_values(seen.values / scale)
     entry_weights = np.ones(len(data)) if given is None else given[places] / given[places].mean()
+
+    def placed(pair: tuple[Array, Array], unit: float) -> tuple[Array, Array]:
+        whole = [np.full((size, pair[0].shape[1]), np.nan) for size in seen.shape]
+        for target, part, count in zip(whole, pair, counts, strict=True):
+            target[count > 0] = unit * part
+        return whole[flipped], whole[not flipped]
+
+    def factors(pair: tuple[Array, Array]) -> tuple[Array, Array]:
+        return placed(pair if options.method in _OWN_BASIS else balance(*pair), np.sqrt(scale))
+
     monitor = Monitor(on_progress, "Fitting").part(
-        0, 1, "", lambda s: ({}, lambda: whole(s)), unit=scale
+        0, 1, "", lambda pair: ({}, lambda: factors(pair)), unit=scale
     )
     with threads.single_blas():
-        fit = _method(options)(Problem(data, rank, entry_weights, options.seed), monitor)
-        u, v = whole((fit.u, fit.v))
+        if rank is None:
+            rank = find_rank(data, options.seed, monitor.part(0, 0.5, "Finding the rank"))
+            monitor = monitor.part(0.5, 1)
+        _check_rank(rank, data)
+        problem = Problem(data, rank, entry_weights, options.seed, flipped)
+        fit = _METHODS[options.loss or options.method](problem, monitor)
+        u, v = factors((fit.u, fit.v))
     trust = np.full(values.shape, np.nan, np.float32)
     trust[places] = fit.trust
-    weak = [np.flatnonzero(counts < rank) for counts in (row_counts, column_counts)]
-    history = scale * np.array(fit.history)
-    return Factorization(u, v, trust, history, fit.stop_reason, weak[flipped], weak[not flipped])
-
-
-def _method(options: FactorOptions) -> Callable[[Problem, Monitor], Fit]:
-    if options.loss == "l1":
-        return fit_l1
-    return fit_l2 if options.loss == "l2" or options.method == "wiberg" else fit_bayes
+    weak = [np.flatnonzero(count < rank) for count in counts]
+    return Factorization(
+        u, v, trust, scale * np.array(fit.history), fit.stop_reason, weak[flipped], weak[not flipped],
+        fit.variances and placed(fit.variances, scale), fit.laplace_scale and scale * fit.laplace_scale,
+        np.array(fit.lower_bounds) - len(data) * np.log(scale),
+    )  # fmt: skip
 
 
 def _typical_size(values: Array) -> float:
@@ -104,7 +106,9 @@ def _typical_size(values: Array) -> float:
     return cap * float(np.sqrt(np.mean(np.minimum(sizes / cap, 1) ** 2))) or 1.0
 
 
-def _checked(matrix: ArrayLike, weights: ArrayLike | None) -> tuple[Array, Array | None]:
+def _checked(
+    matrix: ArrayLike, weights: ArrayLike | None, options: FactorOptions
+) -> tuple[Array, Array | None]:
     values = real_array(matrix, "The matrix")
     if values.ndim != 2:
         raise InputError(f"A matrix has two dimensions, but this one has {values.ndim}.")
@@ -115,9 +119,13 @@ def _checked(matrix: ArrayLike, weights: ArrayLike | None) -> tuple[Array, Array
                 "The weights must be finite, not negative, and shaped like the matrix."
             )
         values = np.where(given > 0, values, np.nan)
-    if np.isinf(values).any():
-        row, column = np.argwhere(np.isinf(values))[0] + 1
-        raise InputError(f"The value in row {row}, column {column} is infinite.")
+    faults = {"infinite": np.isinf(values)}
+    if options.method == "l1-nmf":
+        faults["negative, which l1-nmf does not allow"] = values < 0
+    for fault, wrong in faults.items():
+        if wrong.any():
+            row, column = np.argwhere(wrong)[0] + 1
+            raise InputError(f"The value in row {row}, column {column} is {fault}.")
     if np.isnan(values).all():
         raise InputError("The matrix has no observed value.")
     return values, given

@@ -9,7 +9,7 @@ import numpy as np
 from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.progress import Monitor
-from rankmend.solvers.result import Fit, Problem, stop_reason
+from rankmend.solvers.result import Fit, Problem, l1_trust, stop_reason
 from rankmend.solvers.wiberg import Iterate, Wiberg
 
 _NO_RIDGE = 1e-12  # keeps columns with too few entries solvable
@@ -89,9 +89,9 @@ def _l1_from(problem: Problem, monitor: Monitor, start: int) -> Fit:
         converged = (
             corner < 2e-3 * typical and history[-2] - history[-1] < 2e-6 * history[-1] + 1e-11
         )
-    typical = 3 * float(np.quantile(sizes, 0.6)) + 1e-7
-    trust = typical / np.maximum(sizes, typical)
-    return Fit(current.u, current.v, trust, history, stop_reason(monitor.stopped, converged))
+    return Fit(
+        current.u, current.v, l1_trust(sizes), history, stop_reason(monitor.stopped, converged)
+    )
 
 
 def _repeats(fits: list[Fit], within: float) -> bool:

@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from rankmend import threads
 from rankmend.arrays import Array
+from rankmend.jit import kernel
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,20 @@ class Lines:
     @property
     def counts(self) -> Array:
         return np.diff(self.start)
+
+    def sums(self, amounts: Array, factor: Array) -> Array:
+        """For each line, the sum of its entries' amounts times their rows of `factor`."""
+        sums = np.zeros((len(self.start) - 1, factor.shape[1]))
+        arguments = (
+            self.start,
+            self.other,
+            self.entry,
+            amounts,
+            np.ascontiguousarray(factor),
+            sums,
+        )
+        threads.spread(_sums, len(sums), len(amounts) * (factor.shape[1] + 8), *arguments)
+        return sums
 
 
 @dataclass(frozen=True)
@@ -53,17 +69,26 @@ class Observed:
     def by_column(self) -> Lines:
         return Lines.of(self.columns, self.rows, self.shape[1])
 
-    def transposed(self) -> "Observed":
-        """The transpose; its entry k is entry `by_row.entry[k]` of this matrix."""
-        order = self.by_row.entry
-        shape = (self.shape[1], self.shape[0])
-        return Observed(shape, self.columns[order], self.rows[order], self.values[order])
+    def products(self, u: Array, v: Array) -> Array:
+        """The entries of u @ v.T at the observed places."""
+        products, factors = np.empty(len(self)), map(np.ascontiguousarray, (u, v))
+        threads.spread(
+            _products,
+            len(self),
+            len(self) * (u.shape[1] + 4),
+            self.rows,
+            self.columns,
+            *factors,
+            products,
+        )
+        return products
 
     def residuals(self, u: Array, v: Array) -> Array:
-        residuals = self.values.copy()
-        for left, right in zip(u.T, v.T, strict=True):
-            residuals -= left[self.rows] * right[self.columns]
-        return residuals
+        return self.values - self.products(u, v)
+
+    def select(self, keep: Array) -> "Observed":
+        """Only the entries marked True, in a matrix of the same shape."""
+        return Observed(self.shape, self.rows[keep], self.columns[keep], self.values[keep])
 
     def with_values(self, values: Array) -> "Observed":
         return replace(self, values=values)
@@ -75,3 +100,26 @@ class Observed:
         columns = (np.cumsum(keep_columns) - 1)[self.columns[kept]]
         shape = (int(keep_rows.sum()), int(keep_columns.sum()))
         return Observed(shape, rows, columns, self.values[kept])
+
+
+@kernel
+def _products(
+    first: int, last: int, rows: Array, columns: Array, u: Array, v: Array, products: Array
+) -> None:
+    for e in range(first, last):
+        row, column, total = np.uint64(rows[e]), np.uint64(columns[e]), 0.0
+        for a in range(u.shape[1]):
+            total += u[row, a] * v[column, a]
+        products[e] = total
+
+
+@kernel
+def _sums(
+    first: int, last: int, start: Array, other: Array, entry: Array, amounts: Array,
+    factor: Array, sums: Array,
+) -> None:  # fmt: skip
+    for line in range(first, last):
+        for place in range(start[line], start[line + 1]):
+            amount, row = amounts[entry[place]], np.uint64(other[place])
+            for a in range(factor.shape[1]):
+                sums[np.uint64(line), a] += amount * factor[row, a]

@@ -126,11 +126,7 @@ class Wiberg:
         data, rank, v = self.data, self.rank, current.v
         work, change = 6 * rank * len(data), np.empty(len(data))
 
-        def by_row(amounts: Array, factor: Array) -> Array:
-            lines, sums = data.by_row, np.zeros((data.shape[0], factor.shape[1]))
-            arguments = (lines.start, lines.other, lines.entry, amounts, factor, sums)
-            threads.spread(kernels.gather, len(sums), work, *arguments)
-            return sums
+        by_row = data.by_row.sums
 
         def product(step: Array) -> Array:
             threads.spread(

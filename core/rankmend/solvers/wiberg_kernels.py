@@ -127,16 +127,3 @@ def project(
         for e in range(start[column], start[column + 1]):
             for a in range(rank):
                 change[e] -= basis[e, a] * follow[a]
-
-
-@kernel
-def gather(
-    first: int, last: int, start: Array, other: Array, entry: Array, amounts: Array,
-    factor: Array, sums: Array,
-) -> None:  # fmt: skip
-    """For each line, the sum of its entries' amounts times their rows of `factor`."""
-    for line in range(first, last):
-        for place in range(start[line], start[line + 1]):
-            amount, row = amounts[entry[place]], other[place]
-            for a in range(factor.shape[1]):
-                sums[line, a] += amount * factor[row, a]

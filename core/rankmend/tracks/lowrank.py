@@ -1,7 +1,6 @@
 """Low-rank motion: a rigid scene under affine cameras (rank 4), or a deforming one (any rank)."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from rankmend import threads
 from rankmend.arrays import Array
@@ -10,6 +9,7 @@ from rankmend.solvers.bayes import Bayes, SharedGaussian, predict
 from rankmend.solvers.lowest_fit import reweighted_path
 from rankmend.solvers.noise import Noise
 from rankmend.solvers.observed import Observed
+from rankmend.solvers.start import widened
 from rankmend.solvers.wiberg import Iterate, Wiberg
 from rankmend.tracks.drift import Mended
 from rankmend.tracks.model import NOISE_FLOOR
@@ -76,15 +76,7 @@ def nonrigid(
             np.zeros((data.shape[1], 0)),
             np.ones(len(data)),
         )
-    places = (data.rows, data.columns)
-    left = csr_array((weights * data.residuals(u, v), places), data.shape)
-    patterns = rng.normal(size=(data.shape[1], rank - u.shape[1]))
-    for _ in range(4):
-        patterns = np.linalg.qr(left.T @ (left @ patterns) + 1e-12 * patterns)[0]
-    patterns *= np.sqrt(len(patterns))
-    cover = csr_array((weights, places), data.shape) @ patterns**2
-    amounts = (left @ patterns) / (cover + 0.1 * cover.mean(0) + 1e-12)
-    return LowRank("nonrigid", data, np.hstack([u, amounts]), np.hstack([v, patterns]))
+    return LowRank("nonrigid", data, *widened(data, weights, u, v, rank, rng))
 
 
 def affine(data: Observed, rng: np.random.Generator, monitor: Monitor) -> LowRank:

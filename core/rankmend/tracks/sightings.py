@@ -28,8 +28,7 @@ def sightings(data: Observed) -> Observed:
 
 def select(data: Observed, keep: Array) -> Observed:
     """Only the sightings marked True, in a matrix of the same shape."""
-    both = np.repeat(keep, 2)
-    return Observed(data.shape, data.rows[both], data.columns[both], data.values[both])
+    return data.select(np.repeat(keep, 2))
 
 
 def typical_span(data: Observed) -> int:

@@ -1,0 +1,95 @@
+"""rankmend hdr FILE... -o OUT"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from rankmend.errors import FileError, InputError
+from rankmend.hdr.options import HdrOptions, ToneOptions
+from rankmend.io import suffixes
+from rankmend.io.files import check_output
+from rankmend.io.image_writer import write_picture
+from rankmend.io.radiance import write_radiance
+from rankmend.progress import Callback
+from rankmend_app.cli.flags import add_options, add_output, options_from
+from rankmend_app.cli.terminal import Report
+from rankmend_app.tabs.hdr.state import HdrState
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="2 to 16 exposures, in any order."
+    )
+    add_output(parser, "Radiance (.exr, .hdr, .tif) or a tone-mapped picture (.jpg, .png).")
+    parser.add_argument(
+        "--reference",
+        type=Path,
+        metavar="FILE",
+        help="The frame whose geometry and movers are kept.",
+    )
+    parser.add_argument(
+        "--ev",
+        type=float,
+        nargs="+",
+        metavar="STOPS",
+        help="Each file's exposure; higher is lighter.",
+    )
+    parser.add_argument(
+        "--full-float",
+        action="store_true",
+        help="Write 32-bit, not 16-bit, floats in an .exr file.",
+    )
+    parser.add_argument(
+        "--tone-mapped",
+        action="store_true",
+        help="Write a .tif as a 16-bit picture, not as radiance.",
+    )
+    parser.add_argument(
+        "--masks", type=Path, metavar="DIR", help="Also write where each frame was left out."
+    )
+    add_options(parser, HdrOptions)
+    add_options(parser, ToneOptions)
+
+
+def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
+    files, output = arguments.files, arguments.output
+    check_output(output, files, list(dict.fromkeys(suffixes.RADIANCE + suffixes.WRITTEN_PICTURES)))
+    if arguments.ev and len(arguments.ev) != len(files):
+        raise InputError(f"--ev needs one value for each of the {len(files)} files.")
+    state = HdrState(
+        files=tuple(files),
+        options=options_from(arguments, HdrOptions),
+        tone=options_from(arguments, ToneOptions),
+        stops=arguments.ev and tuple(arguments.ev),
+        reference=arguments.reference and _place_of(arguments.reference, files),
+    )
+    state = replace(state, source=state.read(on_progress))
+    merged, notes = state.run(on_progress), tuple[str, ...]()
+    if output.suffix.lower() in suffixes.RADIANCE and not arguments.tone_mapped:
+        write_radiance(output, merged.radiance, half=not arguments.full_float)
+    else:
+        notes = write_picture(
+            output, state.picture(merged, deep=output.suffix.lower() in (".tif", ".tiff"))
+        )
+    if arguments.masks:
+        state.write_masks(arguments.masks, merged)
+    height, width = merged.radiance.shape[:2]
+    facts = {
+        "output": output, "width": width, "height": height, "reference": files[merged.reference],
+        "moving": merged.moving, "stops": merged.stops, "origin": merged.origin,
+    }  # fmt: skip
+    summary = (
+        f"Merged {len(files)} frames into {width} x {height} pixels, as seen in "
+        f"{files[merged.reference].name}."
+    )
+    return Report(summary, facts, merged.notes + notes)
+
+
+def _place_of(reference: Path, files: list[Path]) -> int:
+    for same in (
+        lambda path: path.resolve() == reference.resolve(),
+        lambda path: path.name == str(reference),
+    ):
+        if places := [place for place, path in enumerate(files) if same(path)]:
+            return places[0]
+    raise FileError(reference, "The reference must be one of the bracket's files.")

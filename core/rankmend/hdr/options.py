@@ -1,0 +1,61 @@
+"""The options of `merge_hdr` and `tone_map`."""
+
+from dataclasses import dataclass
+
+from rankmend.options import Options, option, seed_option
+
+
+@dataclass(frozen=True, kw_only=True)
+class HdrOptions(Options):
+    moving: str | None = option(
+        None,
+        "Moving things",
+        "Remove them, or keep them as they are in the reference frame. By default they are "
+        "removed from four frames or more; fewer cannot outvote them.",
+        choices={"remove": "Remove them", "keep": "Keep as in reference"},
+    )
+    strength: float = option(
+        0.5,
+        "Deghosting",
+        "Higher finds fainter ghosts, and averages less noise away.",
+        limits=(0.0, 1.0),
+        slider=True,
+    )
+    crop: bool = option(
+        True, "Crop to the common area", "Cut off the edges that only some frames show."
+    )
+    curve: str = option(
+        "auto",
+        "Camera curve",
+        "How pixel values follow from light. By default it is recovered from the frames.",
+        choices={"auto": "Recover it", "srgb": "sRGB", "linear": "Linear"},
+        advanced=True,
+    )
+    align: bool = option(
+        True,
+        "Align the frames",
+        "Frames from a tripod are left as they are either way.",
+        advanced=True,
+    )
+    seed: int = seed_option()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ToneOptions(Options):
+    tone: str = option(
+        "local",
+        "Look",
+        "How the range of light is fitted to a screen.",
+        choices={
+            "local": "Natural (local)",
+            "global": "Plain (global)",
+            "fusion": "Exposure fusion",
+        },
+    )
+    exposure: float = option(
+        0.0, "Exposure", "Lighter or darker, in stops.", limits=(-3.0, 3.0), slider=True
+    )
+    contrast: float = option(1.0, "Contrast", "1 is neutral.", limits=(0.5, 1.5), slider=True)
+    saturation: float = option(
+        1.0, "Saturation", "1 is neutral, and 0 is grey.", limits=(0.0, 2.0), slider=True
+    )

@@ -1,0 +1,67 @@
+"""Ratings as a file lists them, and the fitted model that predicts more."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rankmend.arrays import Array
+from rankmend.errors import InputError
+from rankmend.progress import StopReason
+
+
+@dataclass(frozen=True)
+class RatingList:
+    users: Sequence[str]
+    items: Sequence[str]
+    values: Array  # NaN in a list of questions
+    doubts: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class RatingModel:
+    users: tuple[Hashable, ...]
+    items: tuple[Hashable, ...]
+    u: Array  # u[user] @ v[item] is a score, which `thresholds` cut into `levels`
+    v: Array
+    thresholds: Array
+    levels: Array
+    curve: Array  # (2, points): scores, and the mean rating seen at each
+    user_means: Array  # drawn towards the mean of all, which stands last
+    item_means: Array
+    held_back_rmse: float
+    stop_reason: StopReason
+
+    @property
+    def rank(self) -> int:
+        return int(self.u.shape[1])
+
+    def predict(
+        self, users: Sequence[Hashable], items: Sequence[Hashable], whole: bool = False
+    ) -> Array:
+        """The expected ratings, or with `whole` the levels that the thresholds give.
+
+        An unknown user gets the item's mean, an unknown item the user's, and both the mean of all.
+        """
+        if len(users) != len(items):
+            raise InputError("There must be as many users as items.")
+        rows, columns = _numbers(self.users, users), _numbers(self.items, items)
+        scores = np.zeros(len(rows))
+        for left, right in zip(self.u.T, self.v.T, strict=True):
+            scores += left[rows] * right[columns]
+        fallback = np.where(rows < 0, self.item_means[columns], self.user_means[rows])
+        if whole:
+            fallback = self.levels[
+                np.searchsorted((self.levels[1:] + self.levels[:-1]) / 2, fallback)
+            ]
+        known = (
+            self.levels[np.searchsorted(self.thresholds, scores)]
+            if whole
+            else np.interp(scores, *self.curve)
+        )
+        return np.where((rows < 0) | (columns < 0), fallback, known)
+
+
+def _numbers(known: Sequence[Hashable], asked: Sequence[Hashable]) -> Array:
+    index = {name: number for number, name in enumerate(known)}
+    return np.array([index.get(name, -1) for name in asked], int)

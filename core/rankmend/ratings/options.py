@@ -1,0 +1,13 @@
+"""The options of `fit_ratings`."""
+
+from dataclasses import dataclass
+
+from rankmend.options import Options, option, seed_option
+
+
+@dataclass(frozen=True, kw_only=True)
+class RatingOptions(Options):
+    rank: int | None = option(
+        None, "Rank", "The number of tastes. By default it is found.", limits=(1, 100)
+    )
+    seed: int = seed_option()

@@ -1,0 +1,116 @@
+"""Conjugate gradients on the manifold of matrices of one rank (Vandereycken 2013; Yan et al. 2020).
+
+The cost is a loss on the observed entries, plus ridge / 2 (|X|^2 + barrier |X^+|^2).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rankmend.arrays import Array
+from rankmend.solvers.observed import Observed
+
+Loss = Callable[[Array], tuple[float, Array, Array | float]]
+"""From the matrix's entries: the loss, and its first and second derivative in each entry."""
+
+_BARRIER = 1e-4  # keeps the rank from collapsing
+_ARMIJO = 1e-4
+
+
+@dataclass(frozen=True)
+class Point:
+    """left diag(strengths) right', with orthonormal columns."""
+
+    left: Array
+    strengths: Array
+    right: Array
+
+    @classmethod
+    def nearest(cls, a: Array, b: Array, rank: int) -> "Point":
+        """The best approximation of this rank to a b'."""
+        (left, left_rest), (right, right_rest) = np.linalg.qr(a), np.linalg.qr(b)
+        turn_left, strengths, turn_right = np.linalg.svd(left_rest @ right_rest.T)
+        return cls(
+            left @ turn_left[:, :rank],
+            np.maximum(strengths[:rank], 1e-12),
+            right @ turn_right[:rank].T,
+        )
+
+    @property
+    def factors(self) -> tuple[Array, Array]:
+        return self.left * self.strengths, self.right
+
+    def tangent(self, times_right: Array, times_left: Array) -> Array:
+        """The projection of Z onto the tangent space, from Z V and Z' U: M, U_p and V_p stacked."""
+        core = self.left.T @ times_right
+        return np.vstack([core, times_right - self.left @ core, times_left - self.right @ core.T])
+
+    def as_factors(self, tangent: Array, base: float = 0.0) -> tuple[Array, Array]:
+        """a and b such that a b' is the tangent, plus `base` times this point."""
+        rank, rows = len(self.strengths), len(self.left)
+        core = tangent[:rank] + base * np.diag(self.strengths)
+        a = np.hstack([self.left @ core + tangent[rank : rank + rows], self.left])
+        return a, np.hstack([self.right, tangent[rank + rows :]])
+
+    def retracted(self, tangent: Array) -> "Point":
+        return Point.nearest(*self.as_factors(tangent, 1.0), len(self.strengths))
+
+    def transported(self, tangent: Array, origin: "Point") -> Array:
+        a, b = origin.as_factors(tangent)
+        return self.tangent(a @ (b.T @ self.right), b @ (a.T @ self.left))
+
+
+class Descent:
+    """Algorithms 1, 2 and 5 of Yan et al. The loss may change between steps."""
+
+    def __init__(self, data: Observed, point: Point, ridge: float = 0.0) -> None:
+        self.data, self.point, self.ridge = data, point, ridge
+        self.entries = data.products(*point.factors)
+        self._last: tuple[Point, Array, Array] | None = None
+
+    def penalty(self, point: Point) -> float:
+        return self.ridge / 2 * float(np.sum(point.strengths**2 + _BARRIER / point.strengths**2))
+
+    def gradient(self, slopes: Array) -> Array:
+        point, data = self.point, self.data
+        gradient = point.tangent(
+            data.by_row.sums(slopes, point.right), data.by_column.sums(slopes, point.left)
+        )
+        gradient[: len(point.strengths)] += self.ridge * np.diag(
+            point.strengths - _BARRIER / point.strengths**3
+        )
+        return gradient
+
+    def forget(self) -> None:
+        self._last = None
+
+    def step(self, loss: Loss) -> float:
+        """One step, by Polak-Ribière and Armijo's rule. Returns the cost after it."""
+        point = self.point
+        cost, slopes, curvatures = loss(self.entries)
+        cost, gradient = cost + self.penalty(point), self.gradient(slopes)
+        direction = -gradient
+        if self._last is not None:
+            origin, old_gradient, old_direction = self._last
+            change = np.vdot(gradient, gradient - point.transported(old_gradient, origin))
+            direction += max(change / np.vdot(old_gradient, old_gradient), 0) * point.transported(
+                old_direction, origin
+            )
+        if np.vdot(gradient, direction) >= 0:
+            direction = -gradient
+        descent, along = (
+            np.vdot(gradient, direction),
+            self.data.products(*point.as_factors(direction)),
+        )
+        curvature = np.vdot(along * curvatures, along) + self.ridge * np.vdot(direction, direction)
+        length, self._last = -float(descent) / (curvature + 1e-300), None
+        for _ in range(12 if descent < -1e-30 else 0):
+            trial = point.retracted(length * direction)
+            entries = self.data.products(*trial.factors)
+            reached = loss(entries)[0] + self.penalty(trial)
+            if reached <= cost + _ARMIJO * length * descent:
+                self.point, self.entries, self._last = trial, entries, (point, gradient, direction)
+                return reached
+            length /= 2
+        return cost

@@ -1,0 +1,57 @@
+"""The rank that best predicts held-back entries."""
+
+import numpy as np
+
+from rankmend.arrays import Array
+from rankmend.progress import Monitor
+from rankmend.solvers.bayes import Bayes, SharedGaussian
+from rankmend.solvers.noise import Noise
+from rankmend.solvers.observed import Observed
+from rankmend.solvers.start import widened
+from rankmend.solvers.wiberg import balance
+
+_RANKS = (1, 2, 4, 7, 11, 16, 23, 32, 45, 64)
+_MOST_ENTRIES = 400_000  # of a larger matrix, some columns are enough
+_MAX_SWEEP_WORK = 1e9
+
+
+def hold_back(data: Observed, rng: np.random.Generator, most: int = 20_000) -> Array:
+    """A mask of about a tenth of the entries, which leaves one in every row and column."""
+    held = rng.random(len(data)) < min(0.1, most / len(data))
+    for line in (data.rows, data.columns):
+        held &= np.bincount(line, ~held)[line] > 0
+    return held
+
+
+def find_rank(data: Observed, seed: int, monitor: Monitor) -> int:
+    """Raise the rank while that helps, then drop the weakest components that don't."""
+    rng = np.random.default_rng(seed)
+    if len(data) > _MOST_ENTRIES:
+        share = max(_MOST_ENTRIES / len(data), 300 * data.shape[0] / len(data))
+        data, monitor = (
+            data.within(np.ones(data.shape[0], bool), rng.random(data.shape[1]) < share),
+            monitor.part(0, 1, state=False),
+        )
+    held = hold_back(data, rng)
+    train, test = data.select(~held), data.select(held)
+    if not len(test):
+        return 1
+
+    def error(u: Array, v: Array) -> float:
+        return float(np.mean(np.sqrt(np.abs(test.residuals(u, v)) + 1e-4))) ** 2
+
+    u, v, trust = np.zeros((data.shape[0], 0)), np.zeros((data.shape[1], 0)), np.ones(len(train))
+    errors: dict[int, float] = {}
+    most, stale = max(min(min(data.shape) - 1, len(train) // sum(data.shape) + 1), 1), 0
+    for number, rank in enumerate(sorted({min(rank, most) for rank in _RANKS})):
+        if number and (monitor.stopped or stale == 2 or len(data) * rank**2 > _MAX_SWEEP_WORK):
+            break
+        u, v = widened(train, trust, u, v, rank, rng)
+        bayes = Bayes(train, u, v, Noise(train.residuals(u, v)), SharedGaussian(), SharedGaussian())
+        bayes.refine(40, 0.01, monitor.part(1 - 0.7**number, 1 - 0.7 ** (number + 1)))
+        (u, v), trust = balance(bayes.u.mean, bayes.v.mean), bayes.noise.trust
+        before = min(errors.values(), default=np.inf)
+        for kept in range(1, rank + 1):
+            errors[kept] = min(errors.get(kept, np.inf), error(u[:, :kept], v[:, :kept]))
+        stale = stale + 1 if min(errors.values()) > 0.98 * before else 0
+    return min(rank for rank in errors if errors[rank] <= 1.02 * min(errors.values()) + 1e-4)

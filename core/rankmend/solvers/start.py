@@ -1,0 +1,39 @@
+"""Starting points from the strongest patterns of a sparse matrix."""
+
+import numpy as np
+
+from rankmend.arrays import Array
+from rankmend.solvers.observed import Observed
+
+
+def truncated_svd(
+    data: Observed, values: Array, rank: int, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """Of the matrix that has `values` at the observed places and zeros elsewhere."""
+    right = rng.normal(size=(data.shape[1], min(rank + 6, *data.shape)))
+    for _ in range(5):
+        left = np.linalg.qr(data.by_row.sums(values, right))[0]
+        right = data.by_column.sums(values, left)
+    right, strengths, turn = np.linalg.svd(right, full_matrices=False)
+    return left @ turn[:rank].T, strengths[:rank], right[:, :rank]
+
+
+def svd_start(data: Observed, rank: int, seed: int) -> tuple[Array, Array]:
+    left, strengths, right = truncated_svd(data, data.values, rank, np.random.default_rng(seed))
+    roots = np.sqrt(strengths + 1e-9)
+    return left * roots, right * roots
+
+
+def widened(
+    data: Observed, weights: Array, u: Array, v: Array, rank: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """The factors, with the strongest patterns that they leave added up to `rank`."""
+    left = weights * data.residuals(u, v)
+    patterns = rng.normal(size=(data.shape[1], rank - u.shape[1]))
+    for _ in range(4):
+        again = data.by_column.sums(left, data.by_row.sums(left, patterns))
+        patterns = np.linalg.qr(again + 1e-12 * patterns)[0]
+    patterns *= np.sqrt(len(patterns))
+    cover = data.by_row.sums(weights, patterns**2)
+    amounts = data.by_row.sums(left, patterns) / (cover + 0.1 * cover.mean(0) + 1e-12)
+    return np.hstack([u, amounts]), np.hstack([v, patterns])
