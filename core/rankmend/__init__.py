@@ -8,34 +8,50 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from rankmend.background.fit import fit_background
+    from rankmend.background.options import BackgroundOptions, MaskOptions
+    from rankmend.background.stream import find_foreground
     from rankmend.errors import InputError
     from rankmend.hdr.merge import merge_hdr
     from rankmend.hdr.options import HdrOptions, ToneOptions
     from rankmend.hdr.tone import tone_map
     from rankmend.inpainting.options import InpaintOptions
     from rankmend.inpainting.repair import inpaint
+    from rankmend.io.background_files import load_background, save_background
+    from rankmend.io.clips import open_clip
     from rankmend.progress import Progress
     from rankmend.ratings.fit import fit_ratings
     from rankmend.ratings.options import RatingOptions
     from rankmend.solvers.factorize import factorize
     from rankmend.solvers.options import FactorOptions
+    from rankmend.stacks.options import StackOptions
+    from rankmend.stacks.process import process_stack
     from rankmend.tracks.complete import complete_tracks
     from rankmend.tracks.options import TrackOptions
 
 __all__ = [
+    "BackgroundOptions",
     "FactorOptions",
     "HdrOptions",
     "InpaintOptions",
     "InputError",
+    "MaskOptions",
     "Progress",
     "RatingOptions",
+    "StackOptions",
     "ToneOptions",
     "TrackOptions",
     "complete_tracks",
     "factorize",
+    "find_foreground",
+    "fit_background",
     "fit_ratings",
     "inpaint",
+    "load_background",
     "merge_hdr",
+    "open_clip",
+    "process_stack",
+    "save_background",
     "tone_map",
 ]
 
@@ -54,6 +70,15 @@ _HOMES = {
     "HdrOptions": "hdr.options",
     "ToneOptions": "hdr.options",
     "tone_map": "hdr.tone",
+    "fit_background": "background.fit",
+    "find_foreground": "background.stream",
+    "BackgroundOptions": "background.options",
+    "MaskOptions": "background.options",
+    "open_clip": "io.clips",
+    "process_stack": "stacks.process",
+    "StackOptions": "stacks.options",
+    "save_background": "io.background_files",
+    "load_background": "io.background_files",
 }
 
 

@@ -4,7 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from rankmend.arrays import Array
+from rankmend.errors import InputError
+from rankmend.picture import Picture, checked_pixels
 
 
 @dataclass(frozen=True)
@@ -44,9 +49,18 @@ class Clip:
 class ArrayClip(Clip):
     """Frames that are already in memory."""
 
-    def __init__(self, frames: Sequence[Array] | Array) -> None:
+    def __init__(self, frames: Sequence[ArrayLike] | Array) -> None:
+        if not len(frames):
+            raise InputError("There are no frames.")
         self._frames, self.count = frames, len(frames)
-        self.shape = (frames[0].shape[0], frames[0].shape[1])
+        self.shape = checked_pixels(frames[0], "A frame").shape[:2]
 
     def _pixels(self, index: int) -> Array:
-        return self._frames[index]
+        pixels = checked_pixels(self._frames[index], "A frame")
+        if pixels.shape[:2] != self.shape or pixels.shape[2] not in (1, 3):
+            raise InputError(f"Frame {index + 1} must be grey or RGB, and of the first one's size.")
+        return np.ascontiguousarray(Picture(pixels).rgb8())
+
+
+def as_clip(frames: Clip | Sequence[ArrayLike] | Array) -> Clip:
+    return frames if isinstance(frames, Clip) else ArrayClip(frames)

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 StopReason = Literal["converged", "out of budget", "stopped"]
@@ -81,6 +81,20 @@ class Monitor:
             if self._callback(Progress(self._stage, self._reached[0], figures, preview)):
                 self._stop.set()
         return self.stopped
+
+    def relay(self, progress: Progress) -> bool:
+        """The callback for a whole job that runs within this span."""
+        if (
+            self._callback
+            and not self.stopped
+            and self._callback(replace(progress, fraction=self._place(progress.fraction)))
+        ):
+            self._stop.set()
+        return self.stopped
+
+    def relay_quietly(self, progress: Progress) -> bool:
+        """The same, for a job whose previews and figures mean nothing to this one's caller."""
+        return self.relay(Progress(progress.stage, progress.fraction))
 
     def _place(self, fraction: float) -> float:
         start, end = self._span

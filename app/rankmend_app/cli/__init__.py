@@ -3,13 +3,14 @@
 import argparse
 import json
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
 from typing import NoReturn
 
 from rankmend import threads
 from rankmend.errors import InputError
+from rankmend_app.cli.flags import add_common
 from rankmend_app.cli.terminal import Report, progress_bar
 from rankmend_app.log import explain
 
@@ -18,8 +19,13 @@ COMMANDS = {
     "tracks": "Fill the gaps in feature tracks, and mend their outliers.",
     "inpaint": "Repair the masked parts of a photo, and its dust and specks.",
     "hdr": "Merge an exposure bracket into a ghost-free radiance map or picture.",
+    "background": "Separate what moves in a video from the empty scene.",
+    "stack": "Align many pictures of one thing, take out their occluders, and group them.",
     "ratings": "Predict ratings from a list of known ones.",
     "factorize": "Fit a low-rank product to a matrix with gaps.",
+    "batch": "Apply one job's settings to many inputs.",
+    "selftest": "Open the window, run every tab on its sample, and check the results.",
+    "compile": "Compile every job for this processor now.",
     "demo": "Run every job on the bundled samples, and write results and pictures.",
 }
 
@@ -73,18 +79,5 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
             module = import_module(f"rankmend_app.cli.{name}")
             module.add_flags(command)
             command.set_defaults(run=module.run)
-            command.add_argument("--json", action="store_true", help="Print the outcome as JSON.")
-            command.add_argument(
-                "--seed", type=_from(0), default=0, help="The same seed gives the same result."
-            )
-            command.add_argument("--threads", type=_from(1), help="Use at most this many cores.")
+            add_common(command)
     return parser
-
-
-def _from(least: int) -> Callable[[str], int]:
-    def whole(text: str) -> int:
-        if not text.isdecimal() or int(text) < least:
-            raise argparse.ArgumentTypeError(f"a whole number from {least} is needed, not {text!r}")
-        return int(text)
-
-    return whole

@@ -1,7 +1,7 @@
 """Flags made from an options class, and the options made back from them."""
 
 import argparse
-from collections.abc import Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,16 +10,31 @@ from rankmend.options import Options, Spec, specs
 Chosen = TypeVar("Chosen", bound=Options)
 
 
-def add_output(parser: argparse.ArgumentParser, what: str, required: bool = True) -> None:
-    parser.add_argument("-o", "--output", type=Path, required=required, metavar="OUT", help=what)
+def add_common(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="Print the outcome as JSON.")
+    parser.add_argument(
+        "--seed", type=whole_from(0), default=0, help="The same seed gives the same result."
+    )
+    parser.add_argument("--threads", type=whole_from(1), help="Use at most this many cores.")
 
 
-def add_options(
-    parser: argparse.ArgumentParser, kind: type[Options], skip: Collection[str] = ()
-) -> None:
+def whole_from(least: int) -> Callable[[str], int]:
+    def whole(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"a whole number from {least} is needed, not {text!r}")
+        return int(text)
+
+    return whole
+
+
+def add_output(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=what)
+
+
+def add_options(parser: argparse.ArgumentParser, kind: type[Options]) -> None:
     defaults = kind()
     for name, spec in specs(kind).items():
-        if name == "seed" or name in skip:  # every command has --seed
+        if name == "seed":  # every command has --seed
             continue
         default = getattr(defaults, name)
         text = spec.help + (
@@ -33,9 +48,9 @@ def add_options(
         parser.add_argument(f"--{name.replace('_', '-')}", **details)
 
 
-def options_from(arguments: argparse.Namespace, kind: type[Chosen], **fixed: Any) -> Chosen:
-    given = {name: getattr(arguments, name) for name in specs(kind) if name not in fixed}
-    return kind(**given, **fixed)
+def options_from(arguments: argparse.Namespace, kind: type[Chosen]) -> Chosen:
+    given = {name: getattr(arguments, name) for name in specs(kind)}
+    return kind(**given)
 
 
 def _reader(spec: Spec) -> Any:

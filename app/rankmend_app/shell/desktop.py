@@ -25,6 +25,7 @@ _X11 = {
     "libxcb-shape.so.0": "libxcb-shape0",
     "libxcb-xkb.so.1": "libxcb-xkb1",
 }
+PACKAGES = (*_ALWAYS.values(), *_X11.values())
 _NO_DISPLAY = (
     "There is no display to open the window on; start Rankmend from a desktop, or use its "
     "commands (rankmend --help), which need none."

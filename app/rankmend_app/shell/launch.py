@@ -9,8 +9,8 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QTimer
-from PySide6.QtGui import QIcon
+from PySide6.QtCore import QEvent, QObject, QTimer
+from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
 from rankmend_app.bundled import bundled
@@ -53,9 +53,25 @@ def show_window(files: Sequence[Path], seed: int) -> None:
     window.show()
     if files:
         window.open_files(files)
+    QTimer.singleShot(0, window.projects.offer_recovery)
     QTimer.singleShot(200, WarmUp(window).advance)
+    if sys.platform == "darwin":
+        app.installEventFilter(_FileOpener(window))
     app.exec()
     _leave(window)
+
+
+class _FileOpener(QObject):
+    """macOS hands over a double-clicked file as an event, not as an argument."""
+
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window = window
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent):
+            self._window.open_files([Path(event.file())])
+        return False
 
 
 def _collect() -> None:
@@ -66,7 +82,12 @@ def _collect() -> None:
 
 
 def _leave(window: MainWindow) -> None:
-    while any(tab.saver.busy for tab in window.built.values()):
+    writers = [
+        window.projects.worker,
+        window.projects.autosaver,
+        *(tab.saver for tab in window.built.values()),
+    ]
+    while any(worker.busy for worker in writers):
         QApplication.processEvents()
         time.sleep(0.01)
     if any(thread.name == "worker" for thread in threading.enumerate()):

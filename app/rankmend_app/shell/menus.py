@@ -66,9 +66,26 @@ class Menus:
         self._export = action(
             menu, "&Export…", lambda: window.tab.export_button.showMenu(), "Ctrl+E"
         )
-        menu.addAction(self._export)
+        menu.addActions([self._export, action(menu, "&Batch…", self._open_batch, "Ctrl+B")])
+        menu.addSeparator()
+        projects = window.projects
+        menu.addActions(
+            [
+                action(menu, "&New Project", projects.new, _Key.New),
+                action(menu, "Open &Project…", projects.ask_open, "Ctrl+Alt+O"),
+                action(menu, "&Save Project", projects.save, _Key.Save),
+                action(
+                    menu, "Save Project &As…", lambda: projects.save(elsewhere=True), "Ctrl+Shift+S"
+                ),
+            ]
+        )
         menu.addSeparator()
         menu.addAction(action(menu, "&Quit", window.close, "Ctrl+Q"))
+
+    def _open_batch(self) -> None:
+        from rankmend_app.shell.batch_dialog import BatchDialog
+
+        BatchDialog(self._window, self._window.tab).show()
 
     def _fill_recent(self, menu: QMenu) -> None:
         menu.clear()

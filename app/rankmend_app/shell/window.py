@@ -6,10 +6,13 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSize
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMainWindow, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QMainWindow, QTabWidget, QVBoxLayout, QWidget
 
+from rankmend.io.suffixes import VIDEOS
+from rankmend_app.project.archive import SUFFIX
 from rankmend_app.shell import settings
 from rankmend_app.shell.menus import Menus
+from rankmend_app.shell.projects import Projects
 from rankmend_app.shell.status import Status
 from rankmend_app.tabs import TABS, state_class
 from rankmend_app.tabs.view import JobTab
@@ -25,6 +28,8 @@ class MainWindow(QMainWindow):
             QVBoxLayout(page).setContentsMargins(0, 0, 0, 0)
             self.pages.addTab(page, title)
         self.setCentralWidget(self.pages)
+        self.projects, self._leaving = Projects(self), False
+        self.projects.worker.busy_changed.connect(self._refresh)
         self.menus = Menus(self)
         self.status = Status(self.menus.stop)
         self.setStatusBar(self.status)
@@ -35,12 +40,16 @@ class MainWindow(QMainWindow):
         self._refresh()
 
     @property
+    def current_key(self) -> str:
+        return list(TABS)[self.pages.currentIndex()]
+
+    @property
     def tab(self) -> JobTab:
-        return self.tab_for(list(TABS)[self.pages.currentIndex()])
+        return self.tab_for(self.current_key)
 
     @property
     def busy(self) -> bool:
-        return any(tab.busy for tab in self.built.values())
+        return self.projects.worker.busy or any(tab.busy for tab in self.built.values())
 
     def tab_for(self, key: str) -> JobTab:
         if key not in self.built:
@@ -56,7 +65,12 @@ class MainWindow(QMainWindow):
 
     def open_files(self, files: Sequence[Path], preferred: str = "") -> None:
         """Open in the `preferred` tab if it takes such files, or else in the one that suits them."""
-        order = [preferred] * (preferred in TABS) + list(TABS)
+        if files[0].suffix.lower() == SUFFIX:
+            self.projects.open(files[0])
+            return
+        # A video is likelier to want its background than its tracks.
+        videos = ["background"] * (files[0].suffix.lower() in VIDEOS)
+        order = [preferred] * (preferred in TABS) + videos + ["inpaint", *TABS]
         suited = (key for key in order if state_class(key).accepts(files))
         self.show_tab(next(suited, self.tab.key)).open_files(files)
 
@@ -70,7 +84,19 @@ class MainWindow(QMainWindow):
             [Path(url.toLocalFile()) for url in urls if url.isLocalFile()], self.tab.key
         )
 
+    def leave(self) -> None:
+        """Close without asking."""
+        self._leaving = True
+        self.close()
+
     def closeEvent(self, event: QCloseEvent) -> None:
+        if self.projects.modified and not self._leaving:
+            event.ignore()
+            self.projects.after_asking(self.leave)
+            return
+        self.projects.end()
+        for dialog in self.findChildren(QDialog):
+            dialog.reject()
         settings.remember("geometry", bytes(self.saveGeometry().toHex().data()).decode())
         for tab in self.built.values():
             tab.shut_down()
@@ -79,8 +105,12 @@ class MainWindow(QMainWindow):
     def _refresh(self) -> None:
         tab = self.tab
         self.menus.refresh()
-        self.status.show_activity(tab.message, tab.busy, tab.update_shown)
-        self.setWindowTitle(f"{tab.state.title} – Rankmend" if tab.state.title else "Rankmend")
+        self.status.show_activity(
+            tab.message, tab.busy or self.projects.worker.busy, tab.update_shown
+        )
+        name = self.projects.path.stem if self.projects.path else tab.state.title
+        self.setWindowTitle(f"{name}[*] – Rankmend" if name else "Rankmend[*]")
+        self.setWindowModified(self.projects.modified)
         for key, built in self.built.items():
             index, text = list(TABS).index(key), TABS[key] + " …" * built.busy
             if self.pages.tabText(index) != text:  # setting it repaints the whole window

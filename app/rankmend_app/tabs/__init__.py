@@ -4,7 +4,14 @@ from importlib import import_module
 
 from rankmend_app.tabs.state import State
 
-TABS = {"tracks": "Tracks", "inpaint": "Inpaint", "hdr": "HDR"}
+TABS = {
+    "tracks": "Tracks",
+    "inpaint": "Inpaint",
+    "hdr": "HDR",
+    "background": "Background",
+    "stacks": "Stacks",
+    "matrix": "Matrix",
+}
 
 
 def state_class(tab: str) -> type[State]:

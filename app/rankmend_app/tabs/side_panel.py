@@ -69,7 +69,7 @@ class SidePanel(QWidget):
         choices.setWidget(
             column(self.forms[0], self._extras, collapsed("Advanced", self.forms[1]), None)
         )
-        layout = QVBoxLayout(self)
+        self._parts = layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 4, 4)
         for part in (
             row(self.open, *folder),
@@ -86,6 +86,10 @@ class SidePanel(QWidget):
         """Controls of the tab's own, which work once a document is open."""
         for widget in widgets:
             self._extras.layout().addWidget(widget)  # type: ignore[union-attr]
+
+    def add_source(self, widget: QWidget) -> None:
+        """A further way to get a document."""
+        self._parts.insertWidget(2, widget)
 
     def field(self, name: str) -> Any:
         return (self.forms[0].fields | self.forms[1].fields)[name]

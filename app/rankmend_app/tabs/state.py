@@ -68,6 +68,8 @@ class State:
     DOWNLOADS: ClassVar[Sequence[str]] = ()
     SUFFIXES: ClassVar[Sequence[str]] = ()
     VIEW_ONLY: ClassVar[Sequence[str]] = ()  # fields whose change leaves a result up to date
+    CARRIED: ClassVar[Sequence[str]] = ("options",)  # fields that a batch applies to every item
+    BATCH_EXPORTS: ClassVar[Sequence[str]] = ()  # names of the exports that it writes
 
     files: tuple[Path, ...] = ()
     sample: str = ""
@@ -106,17 +108,41 @@ class State:
     def seeded(self, seed: int) -> Self:
         return replace(self, options=replace(self.options, seed=seed))
 
-    def gives_same_result(self, other: Self) -> bool:
-        names = (
-            own.name
+    @property
+    def settings(self) -> dict[str, Any]:
+        """All that a project saves. The fields' names are part of its format."""
+        return {
+            own.name: getattr(self, own.name)
             for own in fields(self)
-            if own.name not in ("source", "prepared", *self.VIEW_ONLY)
+            if own.name not in ("source", "prepared")
+        }
+
+    def equals(self, other: Self, but: Sequence[str] = ()) -> bool:
+        """Arrays never change in place, so they are the same only if they are one object."""
+        pairs = (
+            (value, getattr(other, name))
+            for name, value in self.settings.items()
+            if name not in but
         )
-        pairs = ((getattr(self, name), getattr(other, name)) for name in names)
         return all(
             a is b or (not any(isinstance(x, np.ndarray) for x in (a, b)) and a == b)
             for a, b in pairs
         )
+
+    def for_changed_input(self) -> Self:
+        """Without what no longer holds once the files have changed."""
+        return replace(
+            self.opening(self.files), **{name: getattr(self, name) for name in self.CARRIED}
+        )
+
+    def for_batch(self) -> Self:
+        """Without masks that are empty, which would only insist on one size."""
+        blank: dict[str, Any] = {
+            name: None
+            for name, value in self.settings.items()
+            if isinstance(value, np.ndarray) and not value.any()
+        }
+        return replace(self, **blank)
 
     @classmethod
     def warm_up(cls) -> None:

@@ -14,7 +14,7 @@ from rankmend.errors import InputError, Stopped
 from rankmend.io.files import check_output
 from rankmend.progress import Callback
 from rankmend_app.shell import file_dialogs, settings
-from rankmend_app.shell.errors import show_error
+from rankmend_app.shell.errors import ask, show_error
 from rankmend_app.shell.worker import Update, Worker
 from rankmend_app.tabs.side_panel import SidePanel
 from rankmend_app.tabs.state import Export, Outcome, State
@@ -44,6 +44,8 @@ class JobTab(QWidget, Generic[Own]):
         self.ran: Own | None = None  # the state that the outcome came from
         self.message, self.edit_actions = "", list[QAction]()
         self.update_shown: Update | None = None
+        self.previews = 0  # of the latest run
+        self.unsaved = False  # holds work that neither a project nor an export has
         self.loader, self.runner, self.saver, self.viewer = (Worker(self) for _ in range(4))
         self._tracked: list[Worker] = []
         for worker in (self.loader, self.runner, self.saver):
@@ -53,7 +55,7 @@ class JobTab(QWidget, Generic[Own]):
         self.panel, self.banner, self.figures = SidePanel(self), Banner(), Figures()
         self.run_button, self.export_button = self.panel.run, self.panel.export
         self.plots: Sequence[Convergence] = ()
-        self._pages, self._export_notes = QStackedWidget(), tuple[str, ...]()
+        self._pages, self._told = QStackedWidget(), tuple[str, ...]()
 
     def track(self, worker: Worker) -> None:
         """Show this worker's activity as the tab's."""
@@ -95,6 +97,9 @@ class JobTab(QWidget, Generic[Own]):
     def show_settings(self) -> None:
         """Bring controls and views in line with a changed `state`."""
 
+    def own_notes(self) -> list[str]:
+        return []
+
     def fit_views(self) -> None:
         for view in self.findChildren(PictureView):
             view.fit()
@@ -111,7 +116,7 @@ class JobTab(QWidget, Generic[Own]):
 
     @property
     def out_of_date(self) -> bool:
-        return self.ran is not None and not self.state.gives_same_result(self.ran)
+        return self.ran is not None and not self.state.equals(self.ran, but=self.state.VIEW_ONLY)
 
     def ask_files(self) -> None:
         if files := file_dialogs.ask_files(self, "Open", self.state.SUFFIXES, self.OPENS_SEVERAL):
@@ -125,10 +130,33 @@ class JobTab(QWidget, Generic[Own]):
         if len(files) > 1 and not self.OPENS_SEVERAL:
             self.show_failure(InputError("This tab opens one file or folder at a time."))
         else:
-            self.load(self.state.opening(files).load, lambda: settings.add_recent(self.key, files))
+            self.replace_document(
+                self.state.opening(files).load, lambda: settings.add_recent(self.key, files)
+            )
 
     def open_sample(self, name: str) -> None:
-        self.load(self.state.opening(sample=name).load)
+        self.replace_document(self.state.opening(sample=name).load)
+
+    def replace_document(
+        self, work: Callable[[Callback], Own], then: Callable[[], None] | None = None
+    ) -> None:
+        def loaded() -> None:
+            self.unsaved = False
+            if then:
+                then()
+
+        if self.unsaved:
+            question = (
+                f"Your work on {self.state.title} has been neither exported nor saved. Open the "
+                "other all the same?"
+            )
+            ask(self, question, {"Discard and open": lambda: self.load(work, loaded)})
+        else:
+            self.load(work, loaded)
+
+    def tell(self, notes: Sequence[str]) -> None:
+        self._told = tuple(notes)
+        self.refresh()
 
     def load(self, work: Callable[[Callback], Own], then: Callable[[], None] | None = None) -> None:
         """Take the state that `work` returns. The open document stays until it has succeeded."""
@@ -146,7 +174,7 @@ class JobTab(QWidget, Generic[Own]):
     def adopt(self, state: Own, ran: Own | None = None, outcome: Outcome | None = None) -> None:
         self.viewer.cancel()
         self.state, self.ran, self.outcome = state, ran, outcome
-        self.message, self._export_notes = "Ready. Press Run.", ()
+        self.message, self._told = "Ready. Press Run." if state.title and not outcome else "", ()
         self._pages.setCurrentIndex(int(state.prepared is not None))
         for plot in self.plots:
             plot.restart()
@@ -160,6 +188,7 @@ class JobTab(QWidget, Generic[Own]):
 
     def change(self, **fields: Any) -> None:
         self.state = replace(self.state, **fields)
+        self.unsaved |= bool(fields.keys() - {"options", "methods", "chosen"})
         self.panel.show_options(self.state.options)
         if self.state.prepared is not None:
             self.show_settings()
@@ -169,7 +198,8 @@ class JobTab(QWidget, Generic[Own]):
         state, began = self.state, time.perf_counter()
 
         def done(outcome: Outcome) -> None:
-            self.ran, self.outcome, self._export_notes = state, outcome, ()
+            self.ran, self.outcome, self._told = state, outcome, ()
+            self.unsaved |= not state.sample
             ending = "Stopped" if outcome.result.stop_reason == "stopped" else "Done"
             self.message = f"{ending} after {time.perf_counter() - began:.1f} s."
             self.figures.show_figures(outcome.figures)
@@ -179,6 +209,7 @@ class JobTab(QWidget, Generic[Own]):
 
         for plot in self.plots:
             plot.restart()
+        self.previews = 0
         self.message = "Starting… The first run after installing takes longer."
         self.runner.start(lambda report: state.finish(state.run(report)), done, state.watch)
 
@@ -218,7 +249,8 @@ class JobTab(QWidget, Generic[Own]):
             return write(path, report)
 
         def done(notes: Any) -> None:
-            self.message, self._export_notes = f"Saved {path}", tuple(notes or ())
+            self.message, self._told = f"Saved {path}", tuple(notes or ())
+            self.unsaved &= export.capture is not None or self.out_of_date
 
         self.message = "Saving…"
         self.saver.start(work, done)
@@ -235,7 +267,7 @@ class JobTab(QWidget, Generic[Own]):
         self.run_button.setEnabled(loaded and not (self.loader.busy or self.runner.busy))
         self.export_button.setEnabled(loaded and not self.saver.busy and bool(self.exports()))
         notes = [_OUT_OF_DATE] if self.out_of_date and not self.runner.busy else []
-        notes += [*self._export_notes, *(self.state.notes if loaded else ())]
+        notes += [*self._told, *self.own_notes(), *(self.state.notes if loaded else ())]
         self.banner.show_notes([*notes, *(self.outcome.notes if self.outcome else ())])
         self.activity_changed.emit()
 
@@ -248,5 +280,6 @@ class JobTab(QWidget, Generic[Own]):
         for plot in self.plots:
             plot.add(update.seconds, update.figures)
         if update.display is not None:
+            self.previews += 1
             self.show_preview(update.display)
         self.activity_changed.emit()

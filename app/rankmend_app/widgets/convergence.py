@@ -1,7 +1,7 @@
 """Live curves of a running job's figures against time."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pyqtgraph as pg
 
@@ -51,6 +51,12 @@ class Convergence(Canvas):
             points[:] = [*(points[::2] if len(points) > _MOST_POINTS else points), (seconds, value)]
             shown = points if len(points) > 1 else [(0.0, value), *points]
             self._curves[name].setData(*map(list, zip(*shown, strict=True)))
+
+    def replace(self, name: str, points: Sequence[Sequence[float]]) -> None:
+        """Set a whole curve, which has a clock of its own."""
+        if points:
+            self.points[name] = [(seconds, value) for seconds, value in points[:-1] if value > 0]
+            self.add(points[-1][0], {name: points[-1][1]})
 
     def _show_axes(self, shown: bool) -> None:
         for side in ("left", "bottom"):

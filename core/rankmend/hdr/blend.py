@@ -38,7 +38,7 @@ class Blender:
         self,
         frames: Sequence[Array],
         found: Array,
-        box: tuple[int, int, int, int],
+        box: Sequence[int],
         monitor: Monitor,
         into: Array | None = None,
     ) -> Array:
@@ -55,10 +55,14 @@ class Blender:
                 slice(top + first, top + first + len(part)),
                 np.array([[1, 0, left], [0, 1, top + first], [0, 0, 1.0]]),
             )
-            values = np.stack([
-                frame[rows, left:right] if np.array_equal(warp, np.eye(3)) else warps.pulled(frame, warp @ shift, part.shape, sharp=True)
-                for frame, warp in zip(frames, found, strict=True)
-            ])  # fmt: skip
+            values = np.stack(
+                [
+                    frame[rows, left:right]
+                    if np.array_equal(warp, np.eye(3))
+                    else warps.pulled(frame, warp @ shift, part.shape, sharp=True)
+                    for frame, warp in zip(frames, found, strict=True)
+                ]
+            )
 
             def enlarged(small: Array) -> Array:
                 warp = (warps.scaling(frames[0].shape, small.shape) @ shift)[:2]

@@ -118,10 +118,10 @@ def _region(excess: Array, size: float) -> Array:
 def _doubt(conflicts: Array, size: float) -> Array:
     """How many frames contradict this one, nearby and, to break ties, all around."""
     against = conflicts.sum(0, dtype=np.float32)
-    doubt: Array = sum(
-        share * cv2.stackBlur(against, (2 * round(radius * size) + 1,) * 2)
-        for radius, share in ((3, 1.0), (25, 1.0), (80, 0.3))
+    near, around, far = (
+        cv2.stackBlur(against, (2 * round(radius * size) + 1,) * 2) for radius in (3, 25, 80)
     )
+    doubt: Array = near + around + 0.3 * far
     return doubt
 
 

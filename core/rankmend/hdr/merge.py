@@ -102,9 +102,18 @@ def merge_hdr(
         )
     ghosts = to_depth((1 - beliefs) * [small.inside for small in smalls], np.uint8)
     return Merged(
-        radiance, (top, left), int(order[chosen]), moving, response.stops[back],
-        response.light(np.arange(256.0)), found[back], ghosts[back], plain, monitor.ending, notes + more,
-    )  # fmt: skip
+        radiance,
+        (top, left),
+        int(order[chosen]),
+        moving,
+        response.stops[back],
+        response.light(np.arange(256.0)),
+        found[back],
+        ghosts[back],
+        plain,
+        monitor.ending,
+        notes + more,
+    )
 
 
 def _checked(

@@ -4,6 +4,8 @@ Each look is a smooth map of slope and offset for log luminance, found at low re
 preview and a full-size export agree, and the sliders need no new analysis.
 """
 
+from typing import Any
+
 import cv2
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,11 +50,20 @@ class Toner:
             look = {"global": _global, "local": _local, "fusion": _fusion}[options.tone]
             self._looks[options.tone] = np.dstack(look(self._logs)).astype(np.float32)
         table = to_depth(_screen(np.linspace(*_SPAN, _STEPS)), dtype)
-        shown = np.empty(radiance.shape, dtype)
+        shown: Array = np.empty(radiance.shape, dtype)
         threads.spread(
-            _render, len(shown), 30 * shown.size, np.ascontiguousarray(radiance), self._looks[options.tone], self._floor,
-            options.exposure * np.log(2), options.contrast, options.saturation, table, shown,
-        )  # fmt: skip
+            _render,
+            len(shown),
+            30 * shown.size,
+            np.ascontiguousarray(radiance),
+            self._looks[options.tone],
+            self._floor,
+            options.exposure * np.log(2),
+            options.contrast,
+            options.saturation,
+            table,
+            shown,
+        )
         return shown
 
 
@@ -115,7 +126,7 @@ def _fusion(logs: Array) -> tuple[Array, Array]:
         for level in np.linspace(low, max(high - 0.8, low), 6)
     ]
     weights = [np.exp(-((shot - 0.5) ** 2) / 0.08) + 1e-9 for shot in shots]
-    weights, bands = [weight / sum(weights) for weight in weights], []
+    weights, bands = [weight / sum(weights) for weight in weights], list[Any]()
     while min(shots[0].shape) > 8:
         halves = [cv2.pyrDown(shot) for shot in shots]
         details = (
@@ -124,7 +135,7 @@ def _fusion(logs: Array) -> tuple[Array, Array]:
         )
         bands.append(sum(weight * detail for weight, detail in zip(weights, details, strict=True)))
         shots, weights = halves, [cv2.pyrDown(weight) for weight in weights]
-    fused = sum(weight * shot for weight, shot in zip(weights, shots, strict=True))
+    fused: Any = sum(weight * shot for weight, shot in zip(weights, shots, strict=True))
     for band in bands[::-1]:
         fused = cv2.pyrUp(fused, dstsize=band.shape[::-1]) + band
     steps = np.linspace(-7, 1.2, 200)

@@ -28,7 +28,9 @@ os.environ.setdefault("OPENCV_FFMPEG_CAPTURE_OPTIONS", "protocol_whitelist;file"
 cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
 
 
-def open_clip(path: Path) -> Clip:
+def open_clip(source: str | os.PathLike[str]) -> Clip:
+    """A video, an animated GIF, a multi-page TIFF or a folder of frames, read as it is needed."""
+    path = Path(source)
     with about(path):
         clip: Clip
         if path.is_dir():

@@ -1,5 +1,6 @@
 """What all readers and writers share: checked paths, and outputs that appear whole or not at all."""
 
+import contextlib
 import os
 import re
 import secrets
@@ -64,14 +65,20 @@ def _beside(path: Path) -> Path:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path that takes the place of `path` once the block ends well."""
+def replacing(path: Path, durable: bool = False) -> Iterator[Path]:
+    """A temporary path that takes the place of `path` once the block ends well.
+
+    If `durable`, the new content is on the disk before the old is gone.
+    """
     target = Path(os.path.realpath(path))
     temporary = _beside(target.with_name(path.name))
     with about(path):
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield temporary
+            if durable:
+                with temporary.open("r+b") as file:
+                    os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, temporary)
             temporary.replace(target)
@@ -107,9 +114,10 @@ def filling(folder: Path, inputs: Collection[Path] = ()) -> Iterator[Path]:
 
 
 def _move_in(temporary: Path, target: Path, inputs: Collection[Path]) -> None:
-    if not target.exists():
-        temporary.rename(target)
-        return
+    with contextlib.suppress(OSError):  # another item of a batch may have made the folder since
+        if not target.exists():
+            temporary.rename(target)
+            return
     made = [path for path in temporary.rglob("*") if path.is_file()]
     places = [target / path.relative_to(temporary) for path in made]
     protected = {_identity(path) for path in inputs if path.exists()}

@@ -76,11 +76,11 @@ class Pages:
             return Picture(np.asarray(self._image.convert("RGB")))
 
 
-def read_mask(path: Path, shape: tuple[int, ...]) -> Array:
+def read_mask(path: Path, shape: tuple[int, ...] | None) -> Array:
     """True where the picture is white, or, on a transparent sheet, where it is painted."""
     picture = read_picture(path).without_inks()
     height, width = picture.pixels.shape[:2]
-    if (height, width) != tuple(shape[:2]):
+    if shape and (height, width) != tuple(shape[:2]):
         raise FileError(
             path, f"The mask is {width}×{height}, but the picture is {shape[1]}×{shape[0]}."
         )

@@ -1,5 +1,6 @@
 """Any matrix with gaps: text, NumPy, MATLAB or Matrix Market."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,18 @@ from rankmend.io import suffixes, variables
 from rankmend.io.files import check_readable, decoding
 from rankmend.io.grid import Grid, read_grid
 from rankmend.io.options import MatrixFileOptions
-from rankmend.io.table import MAX_CELLS, read_table
+from rankmend.io.rating_files import lists_ratings, ratings_in
+from rankmend.io.table import MAX_CELLS, as_text, read_table, write_table
+from rankmend.ratings.model import RatingList
+
+
+def read_matrix_or_ratings(path: Path, options: MatrixFileOptions) -> Grid | RatingList:
+    """A table is a list of ratings if it looks like one, unless the options say where names are."""
+    if path.suffix.lower() not in (*suffixes.ARRAYS, ".mtx", ".mm") and options.names is None:
+        with about(path):
+            if lists_ratings(table := read_table(path, options)):
+                return ratings_in(table)
+    return read_matrix(path, options)
 
 
 def read_matrix(path: Path, options: MatrixFileOptions | None = None) -> Grid:
@@ -51,3 +63,29 @@ def _matrix_market(path: Path) -> Array:
     values = np.full((rows, columns), np.nan)
     values[content.row, content.col] = content.data
     return values
+
+
+def write_matrix(
+    path: Path,
+    rows: Iterable[Array],
+    row_names: Sequence[str] = (),
+    column_names: Sequence[str] = (),
+) -> None:
+    """CSV with its names, or `M` in an .npz or .mat file."""
+    if path.suffix.lower() != ".csv":
+        names = {
+            key: np.array(given)
+            for key, given in (("rows", row_names), ("columns", column_names))
+            if given
+        }
+        variables.write_variables(path, {"M": np.array(list(rows)), **names})
+        return
+
+    def lines() -> Iterator[list[str]]:
+        if column_names:
+            yield [""] * bool(row_names) + [as_text(name) for name in column_names]
+        for number, values in enumerate(rows):
+            name = [as_text(row_names[number])] if row_names else []
+            yield name + [f"{value:.10g}" for value in values.tolist()]
+
+    write_table(path, lines(), mark=not "".join([*row_names, *column_names]).isascii())

@@ -43,7 +43,7 @@ def square(seed: int = 0) -> Array:
             ground,
             (left, top),
             (left + width, 420),
-            ([0.62, 0.45, 0.28] * rng.uniform(0.6, 1.25, 3) ** 0.7).tolist(),
+            (np.array([0.62, 0.45, 0.28]) * rng.uniform(0.6, 1.25, 3) ** 0.7).tolist(),
             -1,
         )
         roof = np.array([[left - 7, top], [left + width // 2, top - 52], [left + width + 7, top]])

@@ -15,9 +15,11 @@ _MOST_ENTRIES = 400_000  # of a larger matrix, some columns are enough
 _MAX_SWEEP_WORK = 1e9
 
 
-def hold_back(data: Observed, rng: np.random.Generator, most: int = 20_000) -> Array:
-    """A mask of about a tenth of the entries, which leaves one in every row and column."""
-    held = rng.random(len(data)) < min(0.1, most / len(data))
+def hold_back(
+    data: Observed, rng: np.random.Generator, share: float = 0.1, most: int = 20_000
+) -> Array:
+    """A mask of about this share of the entries, which leaves one in every row and column."""
+    held = rng.random(len(data)) < min(share, most / len(data))
     for line in (data.rows, data.columns):
         held &= np.bincount(line, ~held)[line] > 0
     return held

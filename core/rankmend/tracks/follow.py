@@ -38,7 +38,7 @@ def follow_points(clip: Clip, on_progress: Callback | None = None) -> TrackSet:
         before = grey
         if monitor.report(frame.index / clip.count):
             break
-    return TrackSet(_longest(seen, started), frame_names=_frame_names(clip, len(seen)))
+    return TrackSet(_longest(seen, started), frame_names=frame_names(clip, len(seen)))
 
 
 def _step(before: Array, after: Array, points: Array) -> tuple[Array, Array]:
@@ -81,5 +81,5 @@ def _longest(seen: list[tuple[Array, Array]], count: int) -> Array:
     return positions
 
 
-def _frame_names(clip: Clip, count: int) -> tuple[str, ...]:
+def frame_names(clip: Clip, count: int) -> tuple[str, ...]:
     return tuple(path.name for path in clip.files[:count]) if len(clip.files) > 1 else ()

@@ -35,6 +35,8 @@ class BracketInput:
 class HdrState(State):
     SAMPLES = ("Village square with walkers",)
     SUFFIXES = suffixes.PICTURES + suffixes.RAW
+    CARRIED = ("options", "tone")
+    BATCH_EXPORTS = ("hdr", "radiance")
     VIEW_ONLY = ("tone",)
 
     options: HdrOptions = field(default_factory=HdrOptions)

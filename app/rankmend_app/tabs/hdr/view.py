@@ -134,7 +134,9 @@ class HdrTab(JobTab[HdrState]):
 
     def _retone(self, whole: bool) -> None:
         """At once at a small size, then at full size if the sliders have come to rest."""
-        display, tone = self.outcome and self.outcome.display, self.state.tone
+        if self.outcome is None:
+            return
+        display, tone = self.outcome.display, self.state.tone
 
         def done(look: Any) -> None:
             self.show_preview(look)

@@ -44,6 +44,8 @@ class PhotoInput:
 class InpaintState(State):
     SAMPLES = tuple(_PHOTOS)
     SUFFIXES = suffixes.PICTURES
+    CARRIED = ("options", "mask")
+    BATCH_EXPORTS = ("repaired",)
 
     options: InpaintOptions = field(default_factory=InpaintOptions)
     mask: Array | None = None

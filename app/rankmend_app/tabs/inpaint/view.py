@@ -114,7 +114,7 @@ class InpaintTab(JobTab[InpaintState]):
         if image.isNull():
             self.show_failure(InputError("The clipboard holds no picture."))
         else:
-            self.load(lambda _: replace(state, pasted=_as_picture(image)).load())
+            self.replace_document(lambda _: replace(state, pasted=_as_picture(image)).load())
 
 
 def _as_picture(image: QImage) -> Picture:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -47,12 +48,15 @@ class TracksState(State):
     SAMPLES = ("Teapot on a turntable", "Walking figure")
     DOWNLOADS = tuple(DOWNLOADS)
     SUFFIXES = (*suffixes.TABLES, *suffixes.ARRAYS, ".xy", *suffixes.CLIPS)
+    CARRIED = ("options", "reading")
+    BATCH_EXPORTS = ("completed",)
 
     options: TrackOptions = field(default_factory=TrackOptions)
     reading: TrackFileOptions = field(default_factory=TrackFileOptions)
     excluded: tuple[int, ...] = ()
     damage: TrackDamage | None = None
     backdrop: Path | None = None  # frames to show under tracks that came from a file
+    followed: Array | None = None  # tracks from a clip, kept because trackers differ by version
 
     @property
     def inputs(self) -> tuple[Path, ...]:
@@ -80,11 +84,16 @@ class TracksState(State):
             if path.suffix.lower() in suffixes.CLIPS or (
                 path.is_dir() and not colmap.find_model(path)
             ):
-                from rankmend.tracks.follow import follow_points
+                from rankmend.tracks.follow import follow_points, frame_names
 
                 clip = _open_clip(path)
                 return TrackSource(
-                    follow_points(clip, on_progress), "Followed in frames", clip.warnings, clip
+                    follow_points(clip, on_progress)
+                    if self.followed is None
+                    else TrackSet(self.followed, frame_names=frame_names(clip, len(self.followed))),
+                    "Followed in frames",
+                    clip.warnings,
+                    clip,
                 )
         found = read_tracks(path, self.reading)
         return TrackSource(
@@ -93,6 +102,11 @@ class TracksState(State):
             found.doubts,
             _open_clip(self.backdrop) if self.backdrop else None,
         )
+
+    def load(self, on_progress: Callback | None = None) -> Self:
+        loaded = super().load(on_progress)
+        from_clip = loaded.source.clip and not self.backdrop
+        return replace(loaded, followed=loaded.source.tracks.positions) if from_clip else loaded
 
     def prepare(self) -> TrackInput:
         positions, truth = self.source.tracks.positions, self.source.truth

@@ -96,7 +96,7 @@ class TracksTab(JobTab[TracksState]):
             super().open_files(files)
         else:
             self._opening = self.state.opening(files)
-            self.load(self._opening.load, check)
+            self.replace_document(self._opening.load, check)
 
     def show_failure(self, error: BaseException) -> None:
         if isinstance(error.__cause__, AmbiguityError):

@@ -1,0 +1,1 @@
+"""Apply one tab's settings to many inputs."""

@@ -1,0 +1,120 @@
+"""rankmend batch JOB INPUT... -o DIR"""
+
+import argparse
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rankmend.options import Options, specs
+from rankmend.progress import Callback
+from rankmend_app.batch.items import find_items
+from rankmend_app.batch.runner import REPORT, run_batch
+from rankmend_app.cli.flags import add_common, add_options, add_output, whole_from
+from rankmend_app.cli.terminal import Report
+from rankmend_app.project.archive import load_settings
+from rankmend_app.tabs import TABS, state_class
+from rankmend_app.tabs.state import State
+
+_MASKS = {
+    "inpaint": ("mask", "white where to repair"),
+    "background": ("ignore", "white where to find nothing"),
+}
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    jobs = parser.add_subparsers(required=True, metavar="JOB", dest="job")
+    for job, title in TABS.items():
+        own = jobs.add_parser(job, help=f"The {title} tab's job.")
+        own.add_argument(
+            "inputs", nargs="+", type=Path, metavar="INPUT", help="Files, or folders of them."
+        )
+        add_output(own, f"A folder for the results and {REPORT}.")
+        own.add_argument(
+            "--project", type=Path, metavar="FILE", help="Start from the settings in this project."
+        )
+        own.add_argument(
+            "--scheduler",
+            metavar="ADDRESS",
+            help="A Dask scheduler whose workers see the same files.",
+        )
+        own.add_argument(
+            "--workers", type=whole_from(1), default=1, help="Items to run at once on this machine."
+        )
+        if job in _MASKS:
+            own.add_argument(
+                f"--{_MASKS[job][0]}",
+                type=Path,
+                dest="marks",
+                metavar="FILE",
+                help=f"One mask for all, {_MASKS[job][1]}.",
+            )
+        for options in _carried_options(state_class(job)()).values():
+            add_options(own, type(options))
+        add_common(own)
+        # A flag that is not given must not overrule the project.
+        own.set_defaults(
+            **{
+                name: ...
+                for o in _carried_options(state_class(job)()).values()
+                for name in specs(type(o))
+            }
+        )
+
+
+def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
+    job, marks = arguments.job, getattr(arguments, "marks", None)
+    state = load_settings(arguments.project, job) if arguments.project else state_class(job)()
+    changes: dict[str, Any] = {
+        field: replace(
+            options,
+            **{
+                name: value
+                for name in specs(type(options))
+                if (value := getattr(arguments, name)) is not ...
+            },
+        )
+        for field, options in _carried_options(state).items()
+    }
+    if marks:
+        from rankmend.io.images import read_mask
+
+        changes[_MASKS[job][0]] = read_mask(marks, None).view(np.uint8)
+    items = [
+        item
+        for item in find_items(job, arguments.inputs, arguments.output)
+        if not (marks and item.files[0].resolve() == marks.resolve())
+    ]
+    entries = run_batch(
+        replace(state, **changes).for_batch(),
+        items,
+        arguments.output,
+        on_progress,
+        arguments.scheduler,
+        arguments.workers,
+    )
+    counts = Counter(entry.outcome for entry in entries)
+    summary = (
+        ", ".join(f"{count} {outcome}" for outcome, count in counts.items())
+        + f". See {arguments.output / REPORT}"
+    )
+    facts = {
+        "items": [
+            {"item": e.item.name, "outcome": e.outcome, "message": e.message, "outputs": e.outputs}
+            for e in entries
+        ]
+    }
+    return Report(
+        summary,
+        facts,
+        tuple(entry.message for entry in entries if entry.outcome == "failed"),
+        failed=bool(counts["failed"]),
+    )
+
+
+def _carried_options(state: State) -> dict[str, Options]:
+    return {
+        name: value for name in state.CARRIED if isinstance(value := getattr(state, name), Options)
+    }

@@ -1,0 +1,1 @@
+"""The Background tab."""

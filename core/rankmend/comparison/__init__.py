@@ -1,0 +1,1 @@
+"""Run several methods on one matrix, and measure each the same way."""

@@ -1,0 +1,162 @@
+"""Freeze Rankmend, compile the kernels that it ships with, and pack it for this system."""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from notices import write_notices
+
+from rankmend_app.bundled import version
+from rankmend_app.shell.desktop import PACKAGES
+
+HERE = Path(__file__).resolve().parent
+BUILD, DIST = HERE.parent / "build", HERE.parent / "dist"
+NAME = f"rankmend-{version()}-{platform.system().lower()}-{platform.machine().lower()}"
+
+
+def run(*words: str | Path, **environment: str) -> None:
+    subprocess.run([str(word) for word in words], check=True, env=os.environ | environment)
+
+
+def draw_icons() -> None:
+    from PIL import Image
+    from PySide6.QtGui import QImage, QPainter
+    from PySide6.QtSvg import QSvgRenderer
+
+    image = QImage(512, 512, QImage.Format.Format_ARGB32)
+    image.fill(0)
+    with QPainter(image) as painter:
+        QSvgRenderer(str(HERE.parent / "resources" / "rankmend.svg")).render(painter)
+    image.save(str(BUILD / "rankmend.png"))
+    for suffix in (".ico", ".icns"):
+        Image.open(BUILD / "rankmend.png").save(BUILD / f"rankmend{suffix}")
+
+
+def freeze() -> Path:
+    """The finished folder, or on macOS the application."""
+    run(
+        sys.executable,
+        "-m",
+        "PyInstaller",
+        "--noconfirm",
+        "--log-level",
+        "WARN",
+        "--distpath",
+        BUILD / "frozen",
+        "--workpath",
+        BUILD / "work",
+        HERE / "rankmend.spec",
+    )
+    if sys.platform == "darwin":
+        folder = BUILD / "frozen" / "Rankmend.app"
+        program, data = folder / "Contents/MacOS/rankmend", folder / "Contents/Resources"
+    else:
+        folder = BUILD / "frozen" / "rankmend"
+        program, data = folder / "rankmend", folder / "_internal"
+    kernels = data / "rankmend_app" / "kernels"
+    run(
+        program,
+        "compile",
+        RANKMEND_KERNELS=str(kernels),
+        NUMBA_CPU_NAME="generic",
+        NUMBA_CPU_FEATURES="",
+    )
+    write_notices((data if sys.platform == "darwin" else folder) / "THIRD-PARTY-NOTICES.txt")
+    return folder
+
+
+def pack_linux(folder: Path) -> None:
+    root = BUILD / "deb"
+    shutil.rmtree(root, ignore_errors=True)
+    for path in folder.rglob("*"):  # the kernels are written for their owner only
+        if not path.is_symlink():
+            path.chmod(0o755 if path.is_dir() or os.access(path, os.X_OK) else 0o644)
+    shutil.copytree(folder, root / "opt/rankmend", symlinks=True, copy_function=os.link)
+    for source, target in (
+        (HERE / "linux/rankmend.desktop", "applications/rankmend.desktop"),
+        (HERE / "linux/rankmend.xml", "mime/packages/rankmend.xml"),
+        (HERE.parent / "resources/rankmend.svg", "icons/hicolor/scalable/apps/rankmend.svg"),
+        (BUILD / "rankmend.png", "icons/hicolor/512x512/apps/rankmend.png"),
+        (folder / "THIRD-PARTY-NOTICES.txt", "doc/rankmend/copyright"),
+    ):
+        (root / "usr/share" / target).parent.mkdir(parents=True)
+        shutil.copyfile(source, root / "usr/share" / target)
+    (root / "usr/bin").mkdir()
+    (root / "usr/bin/rankmend").symlink_to("/opt/rankmend/rankmend")
+    architecture = subprocess.check_output(["dpkg", "--print-architecture"], text=True).strip()
+    size = sum(path.lstat().st_size for path in root.rglob("*")) // 1024
+    depends = ", ".join(
+        [
+            f"libc6 (>= {platform.libc_ver()[1]})",
+            "libstdc++6",
+            "zlib1g",
+            "fonts-dejavu-core",
+            *PACKAGES,
+        ]
+    )
+    (root / "DEBIAN").mkdir(mode=0o755)
+    control = (HERE / "linux/control").read_text()
+    (root / "DEBIAN/control").write_text(
+        control.format(version=version(), architecture=architecture, size=size, depends=depends)
+    )
+    run(
+        "dpkg-deb",
+        "--root-owner-group",
+        "-Zxz",
+        "-z2",
+        "--build",
+        root,
+        DIST / f"rankmend_{version()}_{architecture}.deb",
+    )
+    run(
+        "tar",
+        "-C",
+        folder.parent,
+        "--owner=0",
+        "--group=0",
+        "-cJf",
+        DIST / f"{NAME}.tar.xz",
+        folder.name,
+        XZ_OPT="-2 -T0",
+    )
+
+
+def pack_windows(folder: Path) -> None:
+    defined = {"VERSION": version(), "FOLDER": folder, "OUTPUT": DIST / f"{NAME}-setup.exe"}
+    run(
+        "makensis",
+        *(f"-D{name}={value}" for name, value in defined.items()),
+        HERE / "windows/installer.nsi",
+    )
+
+
+def pack_macos(application: Path) -> None:
+    run("codesign", "--force", "--deep", "--sign", "-", application)  # the kernels broke the seal
+    stage = BUILD / "dmg"
+    shutil.rmtree(stage, ignore_errors=True)
+    shutil.copytree(application, stage / application.name, symlinks=True)
+    (stage / "Applications").symlink_to("/Applications")
+    run(
+        "hdiutil",
+        "create",
+        "-ov",
+        "-volname",
+        "Rankmend",
+        "-format",
+        "ULMO",
+        "-srcfolder",
+        stage,
+        DIST / f"{NAME}.dmg",
+    )
+
+
+if __name__ == "__main__":
+    for place in (BUILD, DIST):
+        place.mkdir(exist_ok=True)
+    draw_icons()
+    {"win32": pack_windows, "darwin": pack_macos}.get(sys.platform, pack_linux)(freeze())
+    for made in sorted(DIST.iterdir()):
+        print(f"{made.name}: {made.stat().st_size / 1e6:.0f} MB")

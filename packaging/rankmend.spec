@@ -1,0 +1,71 @@
+# PyInstaller's recipe for all three systems. packaging/build runs it.
+import re
+import sys
+from pathlib import Path
+
+from PyInstaller.utils.hooks import collect_submodules, copy_metadata
+
+ROOT = Path(SPECPATH).parent
+ICON = {"win32": "rankmend.ico", "darwin": "rankmend.icns"}.get(sys.platform)
+ICON = ICON and str(ROOT / "build" / ICON)
+# What PNG and the compressions of TIFF need, of some sixty codecs.
+CODECS = "shared shared_cython imcd png zlib deflate jpeg8 ljpeg lzma zstd webp jpeg2k".split()
+UNUSED = [
+    *"tkinter pytest hypothesis mypy skimage matplotlib IPython distributed dask OpenGL".split(),
+    *"readline setuptools pip yaml jinja2 psutil PIL._avif PIL.AvifImagePlugin".split(),
+    *(f"PySide6.Qt{name}" for name in "Network Qml Quick Test Sql Xml UiTools Designer".split()),
+    *(f"scipy.{name}" for name in "stats signal integrate".split()),
+]
+SPARE_FILES = re.compile(
+    r"PySide6/Qt/translations|plugins/(tls|networkinformation|egldeviceintegrations|generic)"
+    r"|plugins/platforms/libq(eglfs|linuxfb|minimal|vkkhr|vnc)|platformthemes/libqgtk"
+    r"|libQt6(Pdf|Qml|Quick|EglF|VirtualKeyboard|Network)|cv2/data/|pyqtgraph/(examples|colors/maps)"
+)
+
+analysis = Analysis(
+    [str(ROOT / "packaging" / "launcher.py")],
+    pathex=[str(ROOT / "core"), str(ROOT / "app")],
+    hiddenimports=[
+        *collect_submodules("rankmend"),
+        *collect_submodules("rankmend_app"),
+        *(f"imagecodecs._{name}" for name in CODECS),
+    ],
+    datas=[
+        *((str(ROOT / name), f"rankmend_app/{name}") for name in ("resources", "sample_data", "docs")),
+        *copy_metadata("rankmend"),
+    ],
+    excludes=UNUSED,
+    module_collection_mode={"rankmend": "py"},  # numba wants a file for each kernel
+)
+
+
+def wanted(entry):
+    name, source = entry[0].replace("\\", "/"), str(entry[1])
+    # The .deb depends on the system's own libraries, and graphics drivers need those versions.
+    system = sys.platform == "linux" and source.startswith(("/lib", "/usr/lib"))
+    desktop = system and not re.match(r"lib(python|ssl|crypto|ffi|bz2|lzma|sqlite|uuid|expat)", name)
+    return not (SPARE_FILES.search(name) or desktop or name.endswith("direct_url.json"))
+
+
+program = PYZ(analysis.pure)
+executables = [
+    EXE(program, analysis.scripts, exclude_binaries=True, name=name, console=console, icon=ICON)
+    for name, console in [("rankmend", True)] + [("rankmend-window", False)] * (sys.platform != "linux")
+]
+folder = COLLECT(
+    *executables[::-1], filter(wanted, analysis.binaries), filter(wanted, analysis.datas), name="rankmend"
+)
+if sys.platform == "darwin":
+    document = {"CFBundleTypeName": "Rankmend project", "CFBundleTypeExtensions": ["rankmend"]}
+    BUNDLE(
+        folder,
+        name="Rankmend.app",
+        icon=ICON,
+        bundle_identifier="rankmend.Rankmend",
+        info_plist={
+            "CFBundleExecutable": "rankmend-window",
+            "CFBundleDocumentTypes": [document | {"CFBundleTypeRole": "Editor"}],
+            "LSBackgroundOnly": False,
+            "NSHighResolutionCapable": True,
+        },
+    )

@@ -1,0 +1,40 @@
+; packaging/make.py defines VERSION, FOLDER and OUTPUT. It installs for one user, with no admin rights.
+Unicode true
+Name "Rankmend ${VERSION}"
+OutFile "${OUTPUT}"
+InstallDir "$LOCALAPPDATA\Programs\Rankmend"
+RequestExecutionLevel user
+SetCompressor lzma
+!define ENTRY "Software\Microsoft\Windows\CurrentVersion\Uninstall\Rankmend"
+
+Page instfiles
+UninstPage uninstConfirm
+UninstPage instfiles
+
+Section
+    RMDir /r "$INSTDIR\_internal"
+    SetOutPath "$INSTDIR"
+    File /r "${FOLDER}\*"
+    WriteUninstaller "$INSTDIR\uninstall.exe"
+    CreateShortcut "$SMPROGRAMS\Rankmend.lnk" "$INSTDIR\rankmend-window.exe"
+    WriteRegStr HKCU "Software\Classes\.rankmend" "" "Rankmend.Project"
+    WriteRegStr HKCU "Software\Classes\Rankmend.Project" "" "Rankmend project"
+    WriteRegStr HKCU "Software\Classes\Rankmend.Project\DefaultIcon" "" "$INSTDIR\rankmend-window.exe"
+    WriteRegStr HKCU "Software\Classes\Rankmend.Project\shell\open\command" "" '"$INSTDIR\rankmend-window.exe" open "%1"'
+    WriteRegStr HKCU "${ENTRY}" "DisplayName" "Rankmend"
+    WriteRegStr HKCU "${ENTRY}" "DisplayVersion" "${VERSION}"
+    WriteRegStr HKCU "${ENTRY}" "UninstallString" '"$INSTDIR\uninstall.exe"'
+SectionEnd
+
+Section "Uninstall"
+    RMDir /r "$INSTDIR\_internal"
+    Delete "$INSTDIR\rankmend.exe"
+    Delete "$INSTDIR\rankmend-window.exe"
+    Delete "$INSTDIR\THIRD-PARTY-NOTICES.txt"
+    Delete "$INSTDIR\uninstall.exe"
+    RMDir "$INSTDIR"
+    Delete "$SMPROGRAMS\Rankmend.lnk"
+    DeleteRegKey HKCU "Software\Classes\.rankmend"
+    DeleteRegKey HKCU "Software\Classes\Rankmend.Project"
+    DeleteRegKey HKCU "${ENTRY}"
+SectionEnd
