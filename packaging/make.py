@@ -106,7 +106,7 @@ def pack_linux(folder: Path) -> None:
         "dpkg-deb",
         "--root-owner-group",
         "-Zxz",
-        "-z2",
+        "-z6",
         "--build",
         root,
         DIST / f"rankmend_{version()}_{architecture}.deb",
@@ -120,7 +120,7 @@ def pack_linux(folder: Path) -> None:
         "-cJf",
         DIST / f"{NAME}.tar.xz",
         folder.name,
-        XZ_OPT="-2 -T0",
+        XZ_OPT="-6 -T0",
     )
 
 

@@ -19,6 +19,7 @@ UNUSED = [
 SPARE_FILES = re.compile(
     r"PySide6/Qt/translations|plugins/(tls|networkinformation|egldeviceintegrations|generic)"
     r"|plugins/platforms/libq(eglfs|linuxfb|minimal|vkkhr|vnc)|platformthemes/libqgtk"
+    r"|imagecodecs[^/]*/_?(lib)?(avif|aom|jpegx|jxl|jxr|blosc|SPERR|sperr|SZ3|sz3|zfp|lzham|pcodec|cpcodec)"
     r"|libQt6(Pdf|Qml|Quick|EglF|VirtualKeyboard|Network)|cv2/data/|pyqtgraph/(examples|colors/maps)"
 )
 

@@ -8,4 +8,16 @@ GREEN, GREY, PURPLE, BROWN, TEAL = (
     (165, 95, 50),
     (60, 190, 200),
 )
-SERIES = (BLUE, ORANGE, GREEN, MAGENTA, PURPLE, BROWN, TEAL, GREY)
+SERIES = (
+    BLUE,
+    ORANGE,
+    GREEN,
+    MAGENTA,
+    PURPLE,
+    BROWN,
+    TEAL,
+    GREY,
+    (175, 175, 20),
+    (235, 90, 60),
+    BLUE,
+)

@@ -1,5 +1,5 @@
 import pytest
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox
 
 from rankmend_app.shell.launch import application
@@ -8,6 +8,8 @@ from rankmend_app.shell.window import MainWindow
 
 class User:
     """Works the window by clicks. Only the system's file dialogs are answered directly."""
+
+    BOX = QMessageBox
 
     def __init__(self, qtbot, monkeypatch):
         self.bot, self._patch = qtbot, monkeypatch
@@ -26,7 +28,8 @@ class User:
 
     def click(self, button):
         assert button.isEnabled()
-        self.bot.mouseClick(button, Qt.MouseButton.LeftButton)
+        # A tick box answers only on its box and its words.
+        self.bot.mouseClick(button, Qt.MouseButton.LeftButton, pos=QPoint(8, button.height() // 2))
         self.wait()
 
     def choose(self, button, words):
@@ -83,6 +86,13 @@ class User:
     def dialog(self, kind):
         return next(found for found in self.window.findChildren(kind) if found.isVisible())
 
+    def answer(self, words):
+        self.click(
+            next(button for button in self.dialog(QMessageBox).buttons() if words in button.text())
+        )
+        self.bot.wait(10)
+        self.wait()
+
     def errors(self):
         boxes = [box for box in self.window.findChildren(QMessageBox) if box.isVisible()]
         texts = [box.text() for box in boxes]
@@ -101,7 +111,7 @@ def user(app, qtbot, monkeypatch):
     user = User(qtbot, monkeypatch)
     yield user
     left = user.errors()
-    user.window.close()
+    user.window.leave()
     user.wait()
     user.window.deleteLater()
     assert not left

@@ -30,11 +30,14 @@ class Check:
 
 
 def _hdr_score(outcome: Outcome) -> float:
+    from rankmend.alignment.warps import pulled
     from rankmend.quality import psnr_mu
     from rankmend.samples.street import square
 
-    (top, left), (height, width) = outcome.result.origin, outcome.result.radiance.shape[:2]
-    return psnr_mu(outcome.result.radiance, square()[top : top + height, left : left + width])
+    merged = outcome.result
+    (top, left), (height, width) = merged.origin, merged.radiance.shape[:2]
+    truth = pulled(square(), merged.warps[2], square().shape, sharp=True)  # the frame not shaken
+    return psnr_mu(merged.radiance, truth[top : top + height, left : left + width])
 
 
 _BARS: dict[str, tuple[str, Callable[[Outcome], float], float, float]] = {  # what, how, least, most

@@ -64,6 +64,6 @@ class Convergence(Canvas):
 
 
 def _short_log_ticks(values: list[float], *_: float) -> list[str]:
-    few = len(values) <= 5
+    few = len(values) <= 5 or max(values) - min(values) < 0.8
     texts = [f"{10**value:.3g}" for value in values]
     return [text if few or text.lstrip("0.")[:1] in "13" else "" for text in texts]

@@ -40,7 +40,8 @@ def small_mask(now: Evidence, neighbours: list[Evidence], options: MaskOptions) 
         labels[(np.minimum(level, 2 * coarse) > 2.4) & (votes > 1.3)], minlength=count
     )
     areas = boxes[:, cv2.CC_STAT_AREA]
-    kept = (sure >= 3 + 0.03 * areas).astype(np.uint8)
+    broad = np.bincount(labels[coarse > 1.7], minlength=count)  # faint, but too large for noise
+    kept = ((sure >= 3 + 0.03 * areas) | (broad >= 250 + 0.3 * areas)).astype(np.uint8)
     kept[0] = 0
     mask = kept[labels]
     if not kept.any():

@@ -1,8 +1,9 @@
 """Each method gets the same entries and the same rank."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -114,7 +115,11 @@ class _Trial:
             if self.truth is None
             else float(np.nanmean(np.abs(fit.u @ fit.v.T - self.truth)))
         )
-        errors = _error(self.train, fit.u, fit.v), _error(self.test, fit.u, fit.v), true_error
+        errors = (
+            _error(self.train, fit.u, fit.v, np.mean),
+            _error(self.test, fit.u, fit.v),
+            true_error,
+        )
         run = Run(
             method,
             fit.u,
@@ -129,5 +134,8 @@ class _Trial:
         return run, fit.notes
 
 
-def _error(entries: Observed, u: Array, v: Array) -> float:
-    return float(np.mean(np.abs(entries.residuals(u, v)))) if len(entries) else np.nan
+def _error(
+    entries: Observed, u: Array, v: Array, average: Callable[[Array], Any] = np.median
+) -> float:
+    """The median by default: held-back entries have outliers too, which would swamp a mean."""
+    return float(average(np.abs(entries.residuals(u, v)))) if len(entries) else np.nan

@@ -28,7 +28,7 @@ class ComparisonOptions(Options):
 
 @dataclass(frozen=True)
 class Run:
-    """Errors are mean absolute ones, and NaN where they cannot be known."""
+    """Absolute errors: the held-back one is a median, the others are means. NaN where unknown."""
 
     method: str
     u: Array

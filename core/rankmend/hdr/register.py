@@ -32,7 +32,10 @@ def register(
 
     steps = threads.each(step, range(len(frames) - 1))
     _refuse_strangers(
-        [alike < 0.35 and warp is None for warp, alike in steps], names, reference, monitor
+        [alike < (0.35 if warp is None else 0.2) for warp, alike in steps],
+        names,
+        reference,
+        monitor,
     )
     found = np.tile(np.eye(3), (len(frames), 1, 1))
     for (darker, lighter), (warp, _) in zip(pairwise(range(len(frames))), steps, strict=True):

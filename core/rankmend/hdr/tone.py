@@ -80,7 +80,7 @@ def _fitted(logs: Array, span: float, least: float) -> tuple[float, float]:
     slope = float(np.clip(span / (high - low + 1e-6), least, 1))
     # Between a grey median and white highlights, as a photographer would meter it.
     return slope, float(
-        _GREY - slope * middle + np.clip(0.7 * (1.4 - slope * (high - middle)), -1.4, 0.1)
+        _GREY - slope * middle + np.clip(0.6 * (1.5 - slope * (high - middle)), -1.15, 0.1)
     )
 
 
@@ -114,7 +114,7 @@ def _local(logs: Array) -> tuple[Array, Array]:
     ]
     slope, offset = np.mean(scales, axis=0)
     offset = offset + centre * (1 - slope)
-    squeeze, shift = _fitted(slope * logs + offset, 3.3, 0.4)
+    squeeze, shift = _fitted(slope * logs + offset, 3.1, 0.38)
     return 1 - (1 - squeeze) * slope, shift - (1 - squeeze) * offset
 
 

@@ -22,7 +22,7 @@ class Suspects:
 
 def find_suspects(shades: Array, known: Array, mode: str, speck_size: int) -> Suspects:
     """`shades` run from 0 to 255, with masked pixels filled in."""
-    if mode == "off":
+    if mode == "off" or min(known.shape) < 10:  # too small to tell a speck from its surroundings
         return Suspects(*np.zeros((3, *known.shape), bool))
     shades = np.clip(shades + 0.5, 0, 255).astype(np.uint8)
     shades = shades[..., 0] if shades.shape[2] == 1 else shades

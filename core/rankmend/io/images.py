@@ -162,9 +162,9 @@ def _deep_pixels(path: Path, image: Any, start: bytes) -> Array | None:
 def _tiff(path: Path, file: Any, number: int) -> Picture:
     page = file.pages[number].aspage()
     check_pixels(page.imagewidth, page.imagelength)
-    colours = {0: 1, 1: 1, 2: 3, 5: 4}.get(int(page.photometric))
-    if colours is None or page.bitspersample < 8:
-        return _common(path, b"", number)  # palettes and the other rare colour models
+    colours = {0: 1, 1: 1, 2: 3, 3: 1, 5: 4}.get(int(page.photometric))
+    if colours is None:
+        return _common(path, b"", number)  # the rare colour models, which Pillow converts
     if page.samplesperpixel > colours + 2 or page.imagedepth > 1:
         raise InputError(f"The picture has {page.samplesperpixel * page.imagedepth} channels.")
     if max(np.add(page.dataoffsets, page.databytecounts)) > file.filehandle.size:
@@ -175,8 +175,12 @@ def _tiff(path: Path, file: Any, number: int) -> Picture:
     unit = {2: 1.0, 3: 2.54}.get(int(page.resolutionunit))
     across, down = page.resolution
     dpi = (across * unit, down * unit) if unit and min(across, down) > 1 else None
-    if layers.dtype.kind == "u" and page.bitspersample in range(9, 16):
-        layers = to_depth(layers / np.float32(2**page.bitspersample - 1), np.uint16)
+    if page.photometric == 3:
+        palette = page.colormap.T >> 8 * (page.colormap.max() > 255)
+        layers, colours = palette.astype(np.uint8)[layers[..., 0].astype(int)], 3
+    elif layers.dtype.kind in "ub" and page.bitspersample < 16 and page.bitspersample != 8:
+        depth = np.uint8 if page.bitspersample < 8 else np.uint16
+        layers = to_depth(layers / np.float32(2**page.bitspersample - 1), depth)
     elif layers.dtype.kind == "i" and layers.min() >= 0 and layers.max() < 2**16:
         layers = layers.astype(np.uint16)
     elif layers.dtype not in (np.uint8, np.uint16):

@@ -174,9 +174,9 @@ def _separator(lines: list[str]) -> str | None:
     ]
     if not common:
         return None
-    spaced = numeric_share(None)
+    best, spaced = max(common, key=numeric_share), numeric_share(None)
     lone = all(len(line.split()) < 2 for line in bare[len(bare) // 3 :])
-    return None if not lone and spaced > max(0.9, numeric_share(common[0])) else common[0]
+    return None if not lone and spaced > max(0.9, numeric_share(best)) else best
 
 
 def _without_comments(rows: list[tuple[int, str]], separator: str | None) -> list[tuple[int, str]]:

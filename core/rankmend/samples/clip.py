@@ -1,5 +1,7 @@
 """A fixed camera on the square: clouds pass, people walk, and one stands still for most of it."""
 
+from functools import lru_cache
+
 import cv2
 import numpy as np
 
@@ -22,7 +24,9 @@ class SquareClip(Clip):
             street.square()[180:, 154:], self.shape[::-1], interpolation=cv2.INTER_AREA
         )
 
-    def drawn(self, index: int) -> tuple[Array, Array]:
+        self.drawn = lru_cache(40_000_000 // width**2 + 1)(self._draw)
+
+    def _draw(self, index: int) -> tuple[Array, Array]:
         """A frame, and its true mask: 255 for a person."""
         rng, (height, width) = np.random.default_rng([self._seed, index]), self.shape
         scene, time = self.empty.copy(), index / self.count

@@ -94,11 +94,19 @@ def add_person(
     scene: Array, x: float, feet: float, height: float, stride: float, number: int
 ) -> Array:
     """Draw a walker and a shadow into `scene`. Returns the walker's mask."""
-    layer, swing = np.zeros((*scene.shape[:2], 4), np.float32), 0.15 * np.sin(stride)
+    top, left = (
+        max(int(feet - 1.1 * height), 0),
+        int(np.clip(x - 0.6 * height, 0, scene.shape[1] - 1)),
+    )
+    box, body = (
+        np.s_[top : int(feet + 0.2 * height), left : max(int(x + 0.3 * height), left + 1)],
+        np.zeros(scene.shape[:2], bool),
+    )
+    layer, swing = np.zeros((*body[box].shape, 4), np.float32), 0.15 * np.sin(stride)
     coat, trousers = (*_COATS[number % len(_COATS)], 1), (0.015, 0.02, 0.04, 1)
 
     def at(across: float, up: float) -> tuple[int, int]:
-        return round(x + across * height), round(feet - up * height)
+        return round(x + across * height) - left, round(feet - up * height) - top
 
     cv2.line(layer, at(0, 0), at(-0.45, -0.07), (0, 0, 0, 0.35), round(0.09 * height))
     for start, end, width, colour in (
@@ -111,8 +119,8 @@ def add_person(
         ((0.012, 0.91), (0.012, 0.895), 0.11, (0.55, 0.3, 0.2, 1)),
     ):
         cv2.line(layer, at(*start), at(*end), colour, max(round(width * height), 1))
-    body, layer = layer[..., 3] == 1, cv2.GaussianBlur(layer, (3, 3), 0.5)
-    scene[:] = scene * (1 - layer[..., 3:]) + layer[..., :3]
+    body[box], layer = layer[..., 3] == 1, cv2.GaussianBlur(layer, (3, 3), 0.5)
+    scene[box] = scene[box] * (1 - layer[..., 3:]) + layer[..., :3]
     return body
 
 

@@ -158,7 +158,7 @@ def fit_bayes(problem: Problem, monitor: Monitor) -> Fit:
     bayes = Bayes(data, start.u, start.v, noise, SharedGaussian(), SharedGaussian())
     bayes.refine(300, 1e-3, monitor.part(0.4, 1))
     reason = stop_reason(monitor.stopped, bayes.converged)
-    return Fit(bayes.u.mean, bayes.v.mean, noise.trust, bayes.history, reason)
+    return Fit(bayes.u.mean, bayes.v.mean, noise.trust, bayes.history or [noise.level], reason)
 
 
 @kernel

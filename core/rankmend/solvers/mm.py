@@ -124,7 +124,7 @@ def steps(
     batch = int(
         np.clip(3e8 // (len(data) * padded(problem.rank) * 4), 1, _BATCH)
     )  # Stop must not wait
-    while True:
+    while objective > 1e-12 * len(data):
         inner.linearise(u, v, residuals)
         before = np.inf
         for _ in range(_MOST_BATCHES * _BATCH // batch):

@@ -58,6 +58,7 @@ def align_all(
 
     found = np.tile(np.eye(3), (len(greys), 1, 1))
     found[:, :2, 2] = [np.subtract(grey.shape[::-1], greys[0].shape[::-1]) / 2 for grey in greys]
+    monitor.report(0.3, found)
     starts = [found[0], *threads.each(lambda k: through(0, k), range(1, len(greys)))]
     found = np.array(
         [own if warp is None else warp for warp, own in zip(starts, found, strict=True)]
@@ -71,7 +72,7 @@ def align_all(
     rough = sizes[-3:-1] if all(warp is not None for warp in starts) else sizes[:-1]
     for attempt, levels in enumerate((rough or sizes, sizes[-3:])):
         for size in levels:
-            if not monitor.report(0.4 + 0.3 * attempt + 0.3 * size / sizes[-1]):
+            if not monitor.report(0.4 + 0.3 * attempt + 0.3 * size / sizes[-1], found):
                 found = _at_size(
                     greys, found, size, kind, rank if size == sizes[-1] else 1, monitor
                 )

@@ -56,7 +56,10 @@ def process_stack(
                 for picture in views.pictures
             ]
             views.warps, views.aligned = align_all(
-                greys, options.align, min(options.rank or 1, 3), monitor.part(0, 0.4, "Aligning")
+                greys,
+                options.align,
+                min(options.rank or 1, 3),
+                monitor.part(0, 0.4, "Aligning", lambda found: ({}, lambda: views.overlaid(found))),
             )
         step = int(np.ceil(np.sqrt(count * height * width * channels / _LEARNING_VALUES)))
         values, known = views.part(0, height, step)
@@ -188,6 +191,17 @@ class _Views:
 
         threads.each(fetch, range(len(self.names)))
         return values, known
+
+    def overlaid(self, found: Array) -> Stack:
+        """The median under these warps, to show while they are still being refined."""
+        self.warps = found.copy()
+        values, known = self.part(
+            0, self.shape[0], 1 + int(np.sqrt(len(found) * np.prod(self.shape) / 3e6))
+        )
+        amounts, doubts = np.ones((len(found), 1), np.float32), np.zeros(known.shape, np.uint8)
+        return self.result(
+            amounts, np.median(values, axis=0)[None], doubts, (values, known), None, "stopped"
+        )
 
     def spread(self, own: Array) -> Array:
         """Rows for the aligned pictures, among zeros for the others."""

@@ -38,7 +38,8 @@ class MatrixTab(JobTab[MatrixState]):
             view.view.setAspectLocked(False)
         self.table = tipped(
             QTableWidget(0, len(COLUMNS)),
-            "Errors are mean absolute ones, or RMS for ratings. The chosen row is shown and exported.",
+            "The held-back error is a median, the others are means; all are RMS for ratings. "
+            "The chosen row is shown and exported.",
         )
         self.table.setHorizontalHeaderLabels(COLUMNS)
         self.table.verticalHeader().hide()

@@ -92,7 +92,10 @@ class StacksTab(JobTab[StacksState]):
         for name, thumbnail in zip(
             self.state.source.names, self.state.prepared.thumbnails, strict=True
         ):
-            self.grid.addItem(QListWidgetItem(QIcon(QPixmap.fromImage(as_qimage(thumbnail))), name))
+            picture = QPixmap.fromImage(as_qimage(thumbnail))
+            icon = QIcon(picture)
+            icon.addPixmap(picture, QIcon.Mode.Selected)  # or Qt tints it
+            self.grid.addItem(QListWidgetItem(icon, name))
         self.grid.setCurrentRow(0)
         self.grid.blockSignals(False)
         self.groups.clear()

@@ -1,0 +1,89 @@
+"""How the real window answers: its start, its longest pause, Stop, and memory over many runs."""
+
+import gc
+import time
+from pathlib import Path
+
+from measure import main
+
+
+def _opened():
+    from rankmend_app.shell.launch import application
+    from rankmend_app.shell.window import MainWindow
+
+    app, window = application(), MainWindow()
+    window.show()
+    app.processEvents()
+    return window
+
+
+def _wait(window, most=600):
+    """The seconds until the window is idle, and the longest time for which it did not answer."""
+    from PySide6.QtCore import QEventLoop, QTimer
+
+    began = last = time.perf_counter()
+    longest, loop = 0, QEventLoop()
+    while (window.busy or window.tab.viewer.busy) and last - began < most:
+        QTimer.singleShot(2, loop.quit)
+        loop.exec()
+        longest, last = max(longest, time.perf_counter() - last), time.perf_counter()
+    return last - began, longest
+
+
+def start(_):
+    began = time.perf_counter()
+    _opened()
+    yield f"{time.perf_counter() - began:.2f} s, after NumPy has loaded"
+
+
+def every_tab(_):
+    from rankmend_app.tabs import TABS
+
+    window = _opened()
+    for key in TABS:
+        tab, stops = window.show_tab(key), []
+        tab.open_sample(tab.state.SAMPLES[0])
+        for _ in range(2):
+            _wait(window)
+            gc.freeze()
+            tab.run()
+        seconds, longest = _wait(window)
+        for share in (0.1, 0.4, 0.7):
+            tab.run()
+            _wait(window, share * seconds)
+            tab.stop()
+            stops.append(_wait(window)[0])
+        yield (
+            f"{key}: {seconds:.1f} s, longest pause {1000 * longest:.0f} ms, Stop within "
+            f"{max(stops):.2f} s"
+        )
+
+
+def fifty_runs(_):
+    window, sizes = _opened(), []
+    for number in range(50):
+        tab = window.show_tab(("tracks", "inpaint", "hdr")[number % 3])
+        tab.open_sample(tab.state.SAMPLES[number % 3 == 1])
+        _wait(window)
+        tab.run()
+        _wait(window)
+        sizes.append(int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6)
+    yield (
+        ", ".join(f"{max(sizes[k : k + 10]):.0f}" for k in range(0, 50, 10))
+        + " MB, the most in each ten"
+    )
+
+
+def dinosaur(data):
+    window, pauses = _opened(), []
+    window.tab.open_files([data / "tracks/viff.xy"])
+    for _ in range(7):
+        pauses.append(_wait(window)[1])
+        gc.freeze()
+        window.tab.run()
+    _wait(window)
+    yield f"4,983 tracks: longest pause {1000 * max(pauses[2:]):.0f} ms in five runs"
+
+
+if __name__ == "__main__":
+    main([start, every_tab, fifty_runs], with_data=[dinosaur])

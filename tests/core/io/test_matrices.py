@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rankmend import InputError
+from rankmend.io.matrices import read_matrix, read_matrix_or_ratings, write_matrix
+from rankmend.io.options import MatrixFileOptions
+from rankmend.io.rating_files import read_ratings
+
+VALUES = np.array([[1.5, np.nan, -1234.5], [4, 5, 6], [np.nan, 0.25, 9]])
+
+
+def saved(tmp_path, text, name="a.csv"):
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    return tmp_path / name
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "gene,a,b,c\nx,1.5,,-1234.5\ny,4,5,6\nz,,0.25,9\n",
+        "Results 2024\n\n;a;b;c\nx;1,5;n/a;-1.234,5\n;;;\ny;4;5;6\nz;;0,25;9",
+        'sep=,\n,a,b,c\n,mm,mm,mm\nx,1.5,NA,"(1,234.50)"\ny,4,5,6\nz,#N/A,.25,9\nTotal,5.5,5.25,0\n',
+        '"a" "b" "c"\n"x" 1.5 NA −1234.5\n"y" 4 5 6\n"z" NA 2.5e-1 9\n',
+    ],
+)
+def test_names_and_values_are_found(tmp_path, text):
+    grid = read_matrix(saved(tmp_path, text))
+    np.testing.assert_array_equal(grid.values, VALUES)
+    assert (grid.row_names, grid.column_names) == (("x", "y", "z"), ("a", "b", "c"))
+
+
+@given(
+    st.lists(
+        st.text('ab=,;" é\n', min_size=1).map(lambda name: f"={name}x"), min_size=6, max_size=6
+    )
+)
+def test_any_names_read_back(tmp_path, names):
+    write_matrix(tmp_path / "a.csv", VALUES, names[:3], names[3:])
+    grid = read_matrix(tmp_path / "a.csv")
+    np.testing.assert_array_equal(grid.values, VALUES)
+    assert [*grid.row_names, *grid.column_names] == names
+
+
+def test_matrix_market_keeps_zeros_and_leaves_gaps(tmp_path):
+    path = saved(
+        tmp_path, "%%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 0\n2 1 3.5\n", "a.mtx"
+    )
+    np.testing.assert_array_equal(read_matrix(path).values, [[0, np.nan], [3.5, np.nan]])
+
+
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        ("1,2,3\n4,five,6\n7,8,9\n", "line 2, column 2"),
+        ("1,two,3\n4,5,6\n7,8,9\n", "line 1, column 2"),
+        ("1,2\n3,inf\n", "line 2, column 2 is infinite"),
+        ("1,2,3\n4,5\n6,7,8\n", "line 2 has 2 cells"),
+        ("1,5;2\n3.25;4\n", "another decimal mark"),
+        ("1.234;20\n5.678;300\n", "decimal mark or group thousands"),
+    ],
+)
+def test_faults_are_placed(tmp_path, text, place):
+    with pytest.raises(InputError, match=place):
+        read_matrix(saved(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "7::x::4.5::978300760\n8::y::1::978300761\n",
+        "7\tx\t4.5\t881250949\n8\ty\t1\t881250949\n",
+        "Rating;Movie ID;userId\n4,5;x;7\n1;y;8\n",
+        "Kunde,Film,Note\n7,x,4.5\n8,y,1\n",
+    ],
+)
+def test_ratings_as_they_are_published(tmp_path, text):
+    found = read_ratings(saved(tmp_path, text))
+    assert (found.users, found.items, list(found.values)) == (["7", "8"], ["x", "y"], [4.5, 1])
+
+
+def test_a_list_is_told_from_a_narrow_matrix(tmp_path):
+    rows = [f"{user},{item},{1 + (user * item) % 5}" for user in range(5) for item in range(5)]
+    path = saved(tmp_path, "\n".join(rows))
+    assert len(read_matrix_or_ratings(path, MatrixFileOptions()).users) == 25
+    assert read_matrix_or_ratings(path, MatrixFileOptions(names="none")).values.shape == (25, 3)
