@@ -20,6 +20,7 @@ class Spec:
     unit: str = ""
     automatic: bool = False  # None is allowed, and means "work it out"
     advanced: bool = False
+    lowest: str = ""  # the words shown for the lower limit, where it means "off"
     slider: bool = False  # a matter of taste, for which a number would say nothing
 
     @property

@@ -48,7 +48,7 @@ class Picture:
 
     def rgb8(self) -> Array:
         """Three 8-bit channels, as a screen or a video takes them."""
-        pixels = to_depth(self.without_inks().pixels, np.uint8)
+        pixels = to_depth(within_range(self.without_inks().pixels), np.uint8)
         return np.repeat(pixels, 3, axis=2) if pixels.shape[2] == 1 else pixels
 
 
@@ -67,6 +67,19 @@ def checked_pixels(image: np.typing.ArrayLike, name: str) -> Array:
 def full_scale(dtype: np.typing.DTypeLike) -> float:
     """The value of white."""
     return float(np.iinfo(dtype).max) if np.issubdtype(dtype, np.integer) else 1.0
+
+
+def within_range(pixels: Array) -> Array:
+    """Floats that plainly do not run from 0 to 1 are scaled to; other pixels come back as they are."""
+    if pixels.dtype.kind != "f":
+        return pixels
+    sample = pixels[:: 1 + len(pixels) // 500]
+    sample = sample[np.isfinite(sample)]
+    low, high = np.quantile(sample, [0.01, 0.99]) if sample.size else (0, 1)
+    if low > -0.1 and high < 1.5:
+        return pixels
+    low, high = min(float(sample.min()), 0), float(sample.max())
+    return (pixels - low) / np.float32(255 if low == 0 and 32 < high <= 256 else high - low or 1)
 
 
 def to_depth(pixels: Array, dtype: np.typing.DTypeLike) -> Array:

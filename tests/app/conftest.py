@@ -1,4 +1,5 @@
 import pytest
+from PIL import Image
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox
 
@@ -115,3 +116,15 @@ def user(app, qtbot, monkeypatch):
     user.wait()
     user.window.deleteLater()
     assert not left
+
+
+@pytest.fixture
+def painted(user, tmp_path):
+    (tmp_path / "photos").mkdir()
+    Image.radial_gradient("L").resize((90, 90)).save(tmp_path / "photos/a.png")
+    tab = user.window.show_tab("inpaint")
+    user.open(tmp_path / "photos/a.png")
+    user.bot.wait(20)
+    user.drag(tab.view, (20, 20), (60, 50))
+    user.run()
+    return tab

@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from planted import drifting_tracks, low_rank, rms
 from rankmend_app.shell import desktop
@@ -65,3 +66,14 @@ def test_the_window_starts_without_the_compiler():
     tabs = ", ".join(f"rankmend_app.tabs.{tab}.view" for tab in TABS)
     script = f"import sys, rankmend_app.shell.launch, {tabs}; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_no_output_replaces_another_or_a_batchs_mask(command, tmp_path):
+    photo, mask, same = tmp_path / "a.png", tmp_path / "out/a-repaired.png", tmp_path / "same.png"
+    mask.parent.mkdir()
+    for path in (photo, mask):
+        Image.fromarray(np.eye(20, dtype=bool)).save(path)
+    assert "two outputs" in command.refusal("inpaint", photo, "-o", same, "--outlier-map", same)
+    assert "never overwritten" in command.refusal(
+        "batch", "inpaint", photo, "--mask", mask, "-o", mask.parent
+    )

@@ -20,18 +20,6 @@ from rankmend_app.tabs.inpaint.state import InpaintState
 FIXTURES = Path(__file__).parent / "projects"
 
 
-@pytest.fixture
-def painted(user, tmp_path):
-    (tmp_path / "photos").mkdir()
-    Image.radial_gradient("L").resize((90, 90)).save(tmp_path / "photos/a.png")
-    tab = user.window.show_tab("inpaint")
-    user.open(tmp_path / "photos/a.png")
-    user.bot.wait(20)
-    user.drag(tab.view, (20, 20), (60, 50))
-    user.run()
-    return tab
-
-
 def save(user, path):
     user.will_pick(path)
     user.bot.keyClick(user.tab, Qt.Key.Key_S, Qt.KeyboardModifier.ControlModifier)
@@ -100,6 +88,30 @@ def test_work_is_recovered_after_a_kill(user, painted):
     user.answer("Recover")
     np.testing.assert_array_equal(user.tab.state.mask, mask)
     assert second.projects.modified
+
+
+def test_recovery_knows_the_project_and_shows_strokes_not_yet_run(user, painted, tmp_path):
+    projects, curves = user.window.projects, painted.plots[0].points
+    save(user, tmp_path / "work.rankmend")
+    user.drag(painted.view, (20, 70), (60, 70))
+    projects.timer.start(10)
+    user.bot.waitUntil(projects._recovery.exists)
+    shutil.copy(projects._recovery, projects._recovery.with_stem("killed"))
+    user.window.leave()
+    user.window = MainWindow()
+    user.window.show()
+    user.window.projects.offer_recovery()
+    user.answer("Recover")
+    assert user.window.projects.path == tmp_path / "work.rankmend"
+    assert user.window.projects.modified
+    assert user.tab.show_mask.isChecked()
+    assert user.tab.plots[0].points == curves != {}
+
+
+def test_open_takes_a_project_in_any_tab(user, tmp_path):
+    user.window.show_tab("hdr")
+    user.open(small_project(tmp_path / "a.rankmend"))
+    assert user.tab.state.title == "a.png"
 
 
 def small_project(path):

@@ -34,9 +34,9 @@ def test_a_clicked_track_can_be_excluded(user, tmp_path):
     user.drag(tab.before, tracks[0, 4])
     assert tab.details.text().startswith("Track 4:")
     user.click(tab.exclude)
-    assert "out of date" in tab.banner.text()
+    assert tab.panel.out_of_date.isVisible()
     assert list(user.run().unplaced) == [4]
-    assert "out of date" not in tab.banner.text()
+    assert not tab.panel.out_of_date.isVisible()
 
 
 def test_a_bad_file_leaves_the_open_document(user, tmp_path):

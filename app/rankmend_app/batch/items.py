@@ -18,6 +18,7 @@ _PAUSE = 40  # seconds; longer than the longest usual exposure
 class Item:
     name: str
     files: tuple[Path, ...]
+    fault: str = ""
 
 
 def find_items(job: str, given: Sequence[Path], output: Path) -> list[Item]:
@@ -43,8 +44,15 @@ def find_items(job: str, given: Sequence[Path], output: Path) -> list[Item]:
             paths += sorted(folders, key=natural_key) if job in _TAKES_FOLDERS else []
     groups = list(_brackets(paths)) if job == "hdr" else [(path,) for path in paths]
     if not groups:
-        raise FileError(given[0], "There is nothing here that this job reads.")
-    return list(map(Item, unique_stems([str(group[0]) for group in groups]), groups))
+        hint = "; a folder of pictures is one item, so give the folder above it" * (
+            job in _TAKES_FOLDERS
+        )
+        raise FileError(given[0], f"There is nothing here that this job reads{hint}.")
+    lone = "It belongs to no bracket: its EXIF has no exposure, or its neighbours' are the same."
+    faults = [lone if job == "hdr" and len(group) == 1 else "" for group in groups]
+    return list(
+        map(Item, unique_stems([str(group[0].absolute()) for group in groups]), groups, faults)
+    )
 
 
 def _brackets(paths: Sequence[Path]) -> Iterator[tuple[Path, ...]]:

@@ -33,10 +33,11 @@ class Entry:
 
 def run_batch(
     settings: State, items: Sequence[Item], output: Path, on_progress: Callback | None = None,
-    scheduler: str | None = None, workers: int = 1,
+    scheduler: str | None = None, workers: int = 1, protected: Sequence[Path] = (),
 ) -> list[Entry]:  # fmt: skip
     """A preview in `on_progress` is the list of entries so far."""
     inputs = [path.absolute() for item in items for path in item.files]
+    inputs += [path.absolute() for path in protected]
     check_output(output / REPORT, inputs)
     carried = type(settings)(**{name: getattr(settings, name) for name in settings.CARRIED})
     journal, digest = _read_journal(output), _digest(carried)
@@ -109,6 +110,8 @@ def process(
     """One item's files appear together or not at all."""
     try:
         with threads.limit(cores), about(item.files[0]):
+            if item.fault:
+                raise InputError(item.fault)
             state = replace(settings, files=item.files).load(follow)
             result = state.run(follow)
             if result.stop_reason == "stopped":

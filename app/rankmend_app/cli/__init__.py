@@ -3,7 +3,8 @@
 import argparse
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from typing import NoReturn
@@ -44,7 +45,7 @@ def main(words: Sequence[str] | None = None) -> int:
         return 0
     try:
         arguments = _parser(words[0] if words[0] in COMMANDS else None).parse_args(words)
-        with threads.limit(arguments.threads), progress_bar() as on_progress:
+        with _at_most(arguments.threads), progress_bar() as on_progress:
             report: Report = arguments.run(arguments, on_progress)
     except KeyboardInterrupt:
         print("rankmend: interrupted.", file=sys.stderr)
@@ -60,6 +61,22 @@ def main(words: Sequence[str] | None = None) -> int:
         encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
         print(report.summary.encode(encoding, "backslashreplace").decode(encoding))
     return int(report.failed)
+
+
+@contextmanager
+def _at_most(cores: int | None) -> Iterator[None]:
+    """OpenCV has a pool of its own, shared by the whole process."""
+    if cores is None:
+        yield
+        return
+    import cv2
+
+    cv2.setNumThreads(min(cores, threads.CORES))
+    try:
+        with threads.limit(cores):
+            yield
+    finally:
+        cv2.setNumThreads(-1)
 
 
 @cache

@@ -9,10 +9,10 @@ import numpy as np
 import rankmend
 from rankmend.background.options import BackgroundOptions, MaskOptions
 from rankmend.errors import InputError, about
-from rankmend.io.files import check_output
+from rankmend.io.files import check_distinct, check_output
 from rankmend.io.frame_writer import CODECS
 from rankmend.io.image_writer import write_picture
-from rankmend.io.images import read_mask
+from rankmend.io.masks import read_mask
 from rankmend.io.suffixes import WRITTEN_PICTURES
 from rankmend.picture import Picture
 from rankmend.progress import Callback, Monitor
@@ -59,6 +59,7 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
         raise InputError("Say what to write, such as --masks DIR or --plate FILE.")
     if arguments.cutouts and arguments.cutouts.suffix.lower() in CODECS:
         raise InputError(f"{arguments.cutouts}: a video holds no alpha, so give a folder.")
+    check_distinct(targets.values())
     state = BackgroundState(
         files=(arguments.input,),
         options=options_from(arguments, BackgroundOptions),

@@ -25,9 +25,11 @@ _MASKS = {
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    jobs = parser.add_subparsers(required=True, metavar="JOB", dest="job")
+    jobs = parser.add_subparsers(required=True, metavar="JOB")
     for job, title in TABS.items():
-        own = jobs.add_parser(job, help=f"The {title} tab's job.")
+        own = jobs.add_parser(
+            job, aliases=[job[:-1]] * (job == "stacks"), help=f"The {title} tab's job."
+        )
         own.add_argument(
             "inputs", nargs="+", type=Path, metavar="INPUT", help="Files, or folders of them."
         )
@@ -54,6 +56,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         for options in _carried_options(state_class(job)()).values():
             add_options(own, type(options))
         add_common(own)
+        own.set_defaults(job=job)
         # A flag that is not given must not overrule the project.
         own.set_defaults(
             **{
@@ -79,7 +82,7 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
         for field, options in _carried_options(state).items()
     }
     if marks:
-        from rankmend.io.images import read_mask
+        from rankmend.io.masks import read_mask
 
         changes[_MASKS[job][0]] = read_mask(marks, None).view(np.uint8)
     items = [
@@ -94,6 +97,7 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
         on_progress,
         arguments.scheduler,
         arguments.workers,
+        protected=[path for path in (marks, arguments.project) if path],
     )
     counts = Counter(entry.outcome for entry in entries)
     summary = (

@@ -7,7 +7,7 @@ from pathlib import Path
 from rankmend.errors import FileError, InputError
 from rankmend.hdr.options import HdrOptions, ToneOptions
 from rankmend.io import suffixes
-from rankmend.io.files import check_output
+from rankmend.io.files import check_distinct, check_output, unfolded
 from rankmend.io.image_writer import write_picture
 from rankmend.io.radiance import write_radiance
 from rankmend.progress import Callback
@@ -18,7 +18,11 @@ from rankmend_app.tabs.hdr.state import HdrState
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", type=Path, metavar="FILE", help="2 to 16 exposures, in any order."
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="2 to 16 exposures, in any order, or their folder.",
     )
     add_output(parser, "Radiance (.exr, .hdr, .tif) or a tone-mapped picture (.jpg, .png).")
     parser.add_argument(
@@ -52,8 +56,12 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
-    files, output = arguments.files, arguments.output
+    output = arguments.output
+    files = unfolded(arguments.files, HdrState.SUFFIXES)
     check_output(output, files, list(dict.fromkeys(suffixes.RADIANCE + suffixes.WRITTEN_PICTURES)))
+    if arguments.masks:
+        check_output(arguments.masks / "mask.png", files)
+    check_distinct([output, arguments.masks])
     if arguments.ev and len(arguments.ev) != len(files):
         raise InputError(f"--ev needs one value for each of the {len(files)} files.")
     state = HdrState(

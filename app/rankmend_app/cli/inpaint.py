@@ -7,9 +7,10 @@ from pathlib import Path
 import rankmend
 from rankmend.errors import FileError, about
 from rankmend.inpainting.options import InpaintOptions
-from rankmend.io.files import check_output
+from rankmend.io.files import check_distinct, check_output
 from rankmend.io.image_writer import write_picture
-from rankmend.io.images import read_mask, read_picture
+from rankmend.io.images import read_picture
+from rankmend.io.masks import read_mask
 from rankmend.io.suffixes import WRITTEN_PICTURES
 from rankmend.picture import Picture
 from rankmend.progress import Callback
@@ -34,6 +35,7 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
     inputs = [path for path in (arguments.input, arguments.mask) if path]
     for output in filter(None, (arguments.output, arguments.outlier_map)):
         check_output(output, inputs, WRITTEN_PICTURES)
+    check_distinct([arguments.output, arguments.outlier_map])
     picture = read_picture(arguments.input)
     mask = arguments.mask and read_mask(arguments.mask, picture.pixels.shape)
     if mask is not None and mask.all():
@@ -44,6 +46,9 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
     if arguments.outlier_map:
         write_picture(arguments.outlier_map, Picture.of_mask(result.outliers))
     masked, outliers = 0 if mask is None else int(mask.sum()), int(result.outliers.sum())
+    notes += ("The mask marks nothing; white marks what to repair.",) * (
+        mask is not None and not masked
+    )
     facts = {
         "output": arguments.output,
         "masked": masked,

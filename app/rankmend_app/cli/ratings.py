@@ -1,6 +1,7 @@
 """rankmend ratings KNOWN --predict ASKED -o OUT.csv"""
 
 import argparse
+import math
 from pathlib import Path
 
 import rankmend
@@ -51,8 +52,8 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
         "output": arguments.output, "predicted": len(asked.users), "rank": model.rank,
         "thresholds": model.thresholds, "held_back_rmse": model.held_back_rmse,
     }  # fmt: skip
-    summary = (
-        f"{len(asked.users):,} ratings predicted at rank {model.rank}; held-back RMSE "
-        f"{model.held_back_rmse:.3g}."
+    error = (
+        "" if math.isnan(model.held_back_rmse) else f"; held-back RMSE {model.held_back_rmse:.3g}"
     )
+    summary = f"{len(asked.users):,} ratings predicted at rank {model.rank}{error}."
     return Report(summary, facts, known.doubts + asked.doubts + notes)

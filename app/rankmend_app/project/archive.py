@@ -31,6 +31,7 @@ class SavedTab:
     state: State
     ran: State | None = None
     outcome: Outcome | None = None
+    unsaved: bool = False  # kept by an autosave only
 
 
 @dataclass(frozen=True)
@@ -38,9 +39,10 @@ class Project:
     tabs: Mapping[str, SavedTab]
     current: str
     notes: tuple[str, ...] = ()
+    copy_of: Path | None = None  # the project that an autosave stands in for
 
 
-def save_project(path: Path, project: Project) -> None:
+def save_project(path: Path, project: Project, autosave: bool = False) -> None:
     check_output(
         path, [file for tab in project.tabs.values() for file in tab.state.files], [SUFFIX]
     )
@@ -63,7 +65,7 @@ def save_project(path: Path, project: Project) -> None:
         if tab.ran and tab.outcome:
             tabs[key] |= {
                 "ran": encoded(tab.ran.settings),
-                **encoded({"result": tab.outcome.result}),
+                **encoded({"result": tab.outcome.result, "curves": tab.outcome.curves}),
             }
     index = {
         "format": "rankmend",
@@ -72,6 +74,11 @@ def save_project(path: Path, project: Project) -> None:
         "inputs": [inputs.record(p, path) for p in paths],
         "tabs": tabs,
     }
+    if autosave:
+        index["autosave"] = {
+            "of": project.copy_of and str(project.copy_of.absolute()),
+            "unsaved": [key for key, tab in project.tabs.items() if tab.unsaved],
+        }
     with (
         replacing(path, durable=True) as temporary,
         zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
@@ -95,6 +102,7 @@ def load_project(
     monitor, tabs, notes = Monitor(on_progress, "Opening the project"), {}, list[str]()
     with _opened(path) as (index, find_array):
         found = [inputs.find(entry, path, moved or {}) for entry in index["inputs"]]
+        autosave = index.get("autosave", {"of": None, "unsaved": []})
         for number, (key, saved) in enumerate(index["tabs"].items()):
             changed: list[Path] = []
 
@@ -116,19 +124,21 @@ def load_project(
                     f"{TABS[key]} must be run again."
                 )
                 state = state.for_changed_input()
-            tabs[key] = SavedTab(state.load(monitor.relay) if state.title else state)
+            tabs[key] = SavedTab(
+                state.load(monitor.relay) if state.title else state,
+                unsaved=key in autosave["unsaved"],
+            )
             if parts["ran"] and not changed:
                 ran = replace(tabs[key].state, **parts["ran"])
-                tabs[key] = SavedTab(
-                    tabs[key].state,
-                    ran,
-                    ran.finish(values.decode(saved["result"], find_array, find_path)),
+                result, curves = values.decode(
+                    [saved["result"], saved["curves"]], find_array, find_path
                 )
+                outcome = replace(ran.finish(result), curves=curves)
+                tabs[key] = replace(tabs[key], ran=ran, outcome=outcome)
             if monitor.report((number + 1) / len(index["tabs"])):
                 raise Stopped
-        return Project(
-            tabs, index["current"] if index["current"] in TABS else next(iter(TABS)), tuple(notes)
-        )
+        current = index["current"] if index["current"] in TABS else next(iter(TABS))
+        return Project(tabs, current, tuple(notes), autosave["of"] and Path(autosave["of"]))
 
 
 def load_settings(path: Path, key: str) -> State:

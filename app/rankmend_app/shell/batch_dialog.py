@@ -1,5 +1,6 @@
 """Apply the current tab's settings to a folder of inputs."""
 
+import os
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -56,6 +57,7 @@ class BatchDialog(QDialog):
         self.entries.setRootIsDecorated(False)
         self.entries.setHeaderLabels(["Item", "Outcome", "Message"])
         self.entries.setColumnWidth(0, 190)
+        self.entries.setWordWrap(True)
         self._bar, self.summary = (
             QProgressBar(maximum=1000, textVisible=False),
             plain_label(wrap=True),
@@ -127,5 +129,6 @@ class BatchDialog(QDialog):
             self.entries.clear()
         for number, entry in enumerate(entries):
             line = self.entries.topLevelItem(number) or QTreeWidgetItem(self.entries)
-            for place, text in enumerate((entry.item.name, entry.outcome, entry.message)):
+            message = entry.message.replace(f"{entry.item.files[0].parent}{os.sep}", "")
+            for place, text in enumerate((entry.item.name, entry.outcome, message)):
                 line.setText(place, text)

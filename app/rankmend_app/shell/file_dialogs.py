@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from rankmend_app.shell import settings
@@ -42,13 +43,16 @@ def ask_target(parent: QWidget, title: str, name: str, suffixes: Sequence[str]) 
         return path
     path = path.with_name(path.name + suffixes[kinds.index(kind) if kind in kinds else 0])
     # The dialog only asked about the name as it was typed.
-    question = "A file of this name exists. Replace it?"
-    if (
-        path.exists()
-        and QMessageBox.question(parent, title, question) != QMessageBox.StandardButton.Yes
-    ):
-        return None
-    return path
+    return path if not path.exists() or _may_replace(parent, title, path) else None
+
+
+def _may_replace(parent: QWidget, title: str, path: Path) -> bool:
+    yes, no = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
+    question = f"{path.name} exists. Replace it?"
+    box = QMessageBox(QMessageBox.Icon.Warning, title, question, yes | no, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setDefaultButton(no)
+    return box.exec() == yes
 
 
 def _remembered(names: Sequence[str]) -> list[Path]:

@@ -1,7 +1,8 @@
 """Save, open and autosave the window's project, and ask before work is lost."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -46,12 +47,12 @@ class Projects(QObject):
             return any(tab.unsaved for tab in self._window.built.values())
         return not _same(self._snapshot(), self._saved)
 
-    def after_asking(self, then: Callable[[], None]) -> None:
+    def after_asking(self, then: Callable[[], None], warning: str = "") -> None:
         """Do `then` once unsaved work has been saved or given up."""
         if self.modified:
             ask(
                 self._window,
-                "There is unsaved work. Save it as a project?",
+                f"{warning}There is unsaved work. Save it as a project?",
                 {"Save": lambda: self.save(then), "Discard": then},
             )
         else:
@@ -81,7 +82,7 @@ class Projects(QObject):
 
         def saved(_: None) -> None:
             self.path, self._saved, self._window.tab.message = path, project, f"Saved {path}"
-            self._mark(unsaved=False)
+            self._mark(unsaved=())
             settings.add_recent("", [path] if path else [])
             if then:
                 QTimer.singleShot(0, self, then)
@@ -100,8 +101,9 @@ class Projects(QObject):
             return
 
         def recovered(project: Project) -> None:
-            self._show(project, None)
-            self._mark(unsaved=True)
+            self._show(project, project.copy_of)
+            self._saved = Project({}, project.current)
+            self._mark(unsaved=[key for key, tab in project.tabs.items() if tab.unsaved])
             self._lock.tryLock(0)
             path.replace(self._recovery)
 
@@ -120,12 +122,15 @@ class Projects(QObject):
 
     def _snapshot(self) -> Project:
         window = self._window
-        tabs = {key: SavedTab(tab.state, tab.ran, tab.outcome) for key, tab in window.built.items()}
+        tabs = {
+            key: SavedTab(tab.state, tab.ran, tab.outcome, tab.unsaved)
+            for key, tab in window.built.items()
+        }
         return Project(tabs, window.current_key)
 
-    def _mark(self, unsaved: bool) -> None:
-        for tab in self._window.built.values():
-            tab.unsaved = unsaved and bool(tab.state.title)
+    def _mark(self, unsaved: Collection[str]) -> None:
+        for key, tab in self._window.built.items():
+            tab.unsaved = key in unsaved
             tab.refresh()
 
     def _load(self, path: Path, moved: dict[Path, Path], done: Callable[[Project], None]) -> None:
@@ -143,7 +148,7 @@ class Projects(QObject):
             tab.adopt(saved.state, saved.ran, saved.outcome)
         self._window.show_tab(project.current).tell(project.notes)
         self.path, self._saved = path, self._snapshot()
-        self._mark(unsaved=False)
+        self._mark(unsaved=())
 
     def _fail(self, error: Exception) -> None:
         def locate(missing: MissingInput) -> None:
@@ -164,7 +169,7 @@ class Projects(QObject):
             self._window.tab.show_failure(error)
 
     def _autosave(self) -> None:
-        project = self._snapshot()
+        project = replace(self._snapshot(), copy_of=self.path)
         if self.autosaver.busy or _same(project, self._autosaved):
             return
         self._autosaved, modified = project, self.modified
@@ -173,7 +178,7 @@ class Projects(QObject):
             if modified:
                 self._folder.mkdir(parents=True, exist_ok=True)
                 self._lock.tryLock(0)
-                save_project(self._recovery, project)
+                save_project(self._recovery, project, autosave=True)
             if self._ended or not modified:
                 self._recovery.unlink(missing_ok=True)
 

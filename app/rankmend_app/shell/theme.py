@@ -33,9 +33,13 @@ def apply_theme(theme: str) -> None:
             QPalette.ColorGroup.Disabled, role, QColor("#7d838c" if dark else "#9aa0a8")
         )
     QApplication.setPalette(palette)
+    if dark:  # the style outlines an empty box in a darker shade of the window, unseen on dark
+        palette.setColor(_Role.Base, QColor("#5b626d"))
+    for kind in ("QCheckBox", "QRadioButton"):
+        QApplication.setPalette(palette, kind)  # type: ignore[arg-type]
 
 
-def icon(name: str, colour: str = "#7f8791") -> QIcon:
+def icon(name: str, colour: str = "#818a95") -> QIcon:
     """A Material Design icon, by default in a grey that shows on light and on dark."""
     # qtawesome's own icons are drawn anew in Python at every repaint.
     return QIcon(qtawesome.icon(f"mdi6.{name}", color=colour).pixmap(48, 48))

@@ -17,6 +17,8 @@ from rankmend_app.shell.status import Status
 from rankmend_app.tabs import TABS, state_class
 from rankmend_app.tabs.view import JobTab
 
+_SIZE, _FRAME = QSize(1360, 860), QSize(8, 56)  # the frame is not known until the window shows
+
 
 class MainWindow(QMainWindow):
     def __init__(self, seed: int = 0) -> None:
@@ -34,7 +36,7 @@ class MainWindow(QMainWindow):
         self.status = Status(self.menus.stop)
         self.setStatusBar(self.status)
         self.setAcceptDrops(True)
-        self.resize(QSize(1360, 860).boundedTo(self.screen().availableSize()))
+        self.resize(_SIZE.boundedTo(self.screen().availableSize() - _FRAME))
         self.restoreGeometry(QByteArray.fromHex(settings.recall("geometry", "").encode()))
         self.pages.currentChanged.connect(self._refresh)
         self._refresh()
@@ -57,6 +59,8 @@ class MainWindow(QMainWindow):
             self.built[key] = tab = kind(key, state_class(key)().seeded(self._seed))
             self.pages.widget(list(TABS).index(key)).layout().addWidget(tab)  # type: ignore[union-attr]
             tab.activity_changed.connect(self._refresh)
+            tab.files_picked.connect(lambda files: self.open_files(files, key))
+            tab.save_wanted.connect(self.projects.save)
         return self.built[key]
 
     def show_tab(self, key: str) -> JobTab:
@@ -68,9 +72,16 @@ class MainWindow(QMainWindow):
         if files[0].suffix.lower() == SUFFIX:
             self.projects.open(files[0])
             return
+        if preferred in TABS and (
+            files[0].suffix.lower() in state_class(preferred).SUFFIXES and len(files) == 1
+        ):  # if one is too few, that tab says so
+            self.show_tab(preferred).open_files(files)
+            return
         # A video is likelier to want its background than its tracks.
         videos = ["background"] * (files[0].suffix.lower() in VIDEOS)
-        order = [preferred] * (preferred in TABS) + videos + ["inpaint", *TABS]
+        order = (
+            [preferred] * (preferred in TABS) + videos + ["inpaint", "tracks", "background", *TABS]
+        )
         suited = (key for key in order if state_class(key).accepts(files))
         self.show_tab(next(suited, self.tab.key)).open_files(files)
 
@@ -92,7 +103,9 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.projects.modified and not self._leaving:
             event.ignore()
-            self.projects.after_asking(self.leave)
+            running = [TABS[key] for key, tab in self.built.items() if tab.busy]
+            warning = f"Closing stops the work in {', '.join(running)}. " if running else ""
+            self.projects.after_asking(self.leave, warning)
             return
         self.projects.end()
         for dialog in self.findChildren(QDialog):

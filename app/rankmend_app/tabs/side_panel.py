@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 from rankmend.options import Options, specs
 from rankmend_app.shell.theme import icon
 from rankmend_app.widgets.controls import button, collapsed, column, menu_button, row
-from rankmend_app.widgets.labels import ElidedLabel, plain_label
+from rankmend_app.widgets.labels import Banner, ElidedLabel, plain_label
 from rankmend_app.widgets.options_form import OptionsForm
 
 if TYPE_CHECKING:
@@ -43,6 +43,9 @@ class SidePanel(QWidget):
         self.export = menu_button(
             "Export", "Save the result (Ctrl+E)", tab.fill_exports, "export-variant"
         )
+        # Here, and not above the views, which would jump under the brush.
+        self.out_of_date = Banner()
+        self.out_of_date.setText("The result is out of date. Run again to apply your changes.")
         self._title, self._size = ElidedLabel(), plain_label(wrap=True, quiet=True)
         font = self._title.font()
         font.setBold(True)
@@ -77,6 +80,7 @@ class SidePanel(QWidget):
             self._title,
             self._size,
             choices,
+            self.out_of_date,
             self.run,
             self.export,
         ):

@@ -60,6 +60,11 @@ class Outcome:
     figures: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     last_points: Mapping[str, float] = field(default_factory=dict)  # of the live curves
+    curves: Mapping[str, Sequence[Sequence[float]]] = field(default_factory=dict)  # seconds, value
+
+    @property
+    def stopped(self) -> bool:
+        return bool(self.result.stop_reason == "stopped")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -18,14 +19,14 @@ from rankmend_app.shell.errors import ask, show_error
 from rankmend_app.shell.worker import Update, Worker
 from rankmend_app.tabs.side_panel import SidePanel
 from rankmend_app.tabs.state import Export, Outcome, State
-from rankmend_app.widgets.controls import action, column, row
+from rankmend_app.widgets.controls import action, column, row, tab_in_layout_order
 from rankmend_app.widgets.convergence import Convergence
 from rankmend_app.widgets.labels import Banner, Figures, plain_label
 from rankmend_app.widgets.picture_view import PictureView
 
 Own = TypeVar("Own", bound=State)
 
-_OUT_OF_DATE = "This result is out of date: press Run to apply your changes."
+_STOPPED = "The run was stopped early; this is its best result so far."
 
 
 class JobTab(QWidget, Generic[Own]):
@@ -36,6 +37,8 @@ class JobTab(QWidget, Generic[Own]):
     OPENS_FOLDERS: ClassVar[bool] = False
 
     activity_changed = Signal()
+    files_picked = Signal(object)  # the window opens them, here or where they belong
+    save_wanted = Signal(object)  # with what to do once the project is saved
 
     def __init__(self, key: str, state: Own) -> None:
         super().__init__()
@@ -82,6 +85,7 @@ class JobTab(QWidget, Generic[Own]):
         layout.setContentsMargins(8, 8, 8, 2)
         layout.addWidget(self.panel)
         layout.addWidget(column(self.banner, self._pages, grow=self._pages), 1)
+        tab_in_layout_order(self)
         self.refresh()
 
     def show_input(self) -> None:
@@ -120,7 +124,7 @@ class JobTab(QWidget, Generic[Own]):
 
     def ask_files(self) -> None:
         if files := file_dialogs.ask_files(self, "Open", self.state.SUFFIXES, self.OPENS_SEVERAL):
-            self.open_files(files)
+            self.files_picked.emit(files)
 
     def ask_folder(self) -> None:
         if folder := file_dialogs.ask_folder(self, "Open a folder"):
@@ -147,10 +151,11 @@ class JobTab(QWidget, Generic[Own]):
 
         if self.unsaved:
             question = (
-                f"Your work on {self.state.title} has been neither exported nor saved. Open the "
-                "other all the same?"
+                f"Your work on {self.state.title} has been neither exported nor saved. Save it as "
+                "a project first?"
             )
-            ask(self, question, {"Discard and open": lambda: self.load(work, loaded)})
+            go_on = partial(self.load, work, loaded)
+            ask(self, question, {"Save": lambda: self.save_wanted.emit(go_on), "Discard": go_on})
         else:
             self.load(work, loaded)
 
@@ -178,6 +183,8 @@ class JobTab(QWidget, Generic[Own]):
         self._pages.setCurrentIndex(int(state.prepared is not None))
         for plot in self.plots:
             plot.restart()
+            for name, points in outcome.curves.items() if outcome else ():
+                plot.replace(name, points)
         self.figures.show_figures(outcome.figures if outcome else {})
         if state.prepared is not None:
             self.show_input()
@@ -198,13 +205,14 @@ class JobTab(QWidget, Generic[Own]):
         state, began = self.state, time.perf_counter()
 
         def done(outcome: Outcome) -> None:
-            self.ran, self.outcome, self._told = state, outcome, ()
-            self.unsaved |= not state.sample
-            ending = "Stopped" if outcome.result.stop_reason == "stopped" else "Done"
-            self.message = f"{ending} after {time.perf_counter() - began:.1f} s."
-            self.figures.show_figures(outcome.figures)
             for plot in self.plots:
                 plot.add(time.perf_counter() - began, outcome.last_points)
+            curves = {name: tuple(own) for plot in self.plots for name, own in plot.points.items()}
+            self.ran, self.outcome, self._told = state, replace(outcome, curves=curves), ()
+            self.unsaved |= not state.sample
+            ending = "Stopped" if outcome.stopped else "Done"
+            self.message = f"{ending} after {time.perf_counter() - began:.1f} s."
+            self.figures.show_figures(outcome.figures)
             self.show_outcome(outcome)
 
         for plot in self.plots:
@@ -266,9 +274,11 @@ class JobTab(QWidget, Generic[Own]):
         self.panel.show_document(self.state.title, self.state.describe() if loaded else "")
         self.run_button.setEnabled(loaded and not (self.loader.busy or self.runner.busy))
         self.export_button.setEnabled(loaded and not self.saver.busy and bool(self.exports()))
-        notes = [_OUT_OF_DATE] if self.out_of_date and not self.runner.busy else []
-        notes += [*self._told, *self.own_notes(), *(self.state.notes if loaded else ())]
-        self.banner.show_notes([*notes, *(self.outcome.notes if self.outcome else ())])
+        self.panel.out_of_date.setVisible(self.out_of_date and not self.runner.busy)
+        notes = [*self._told, *self.own_notes(), *(self.state.notes if loaded else ())]
+        if self.outcome:
+            notes += [*[_STOPPED] * self.outcome.stopped, *self.outcome.notes]
+        self.banner.show_notes(notes)
         self.activity_changed.emit()
 
     def _show_busy(self) -> None:

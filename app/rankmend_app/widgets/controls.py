@@ -1,6 +1,7 @@
 """Short ways to make the usual controls, each with its tooltip."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt
@@ -11,6 +12,8 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QMenu,
     QPushButton,
+    QScrollArea,
+    QSplitter,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -95,6 +98,27 @@ def _box(
         else:
             layout.addWidget(part, int(part is grow))
     return holder
+
+
+def tab_in_layout_order(root: QWidget) -> None:
+    """Qt's own order for the Tab key is that in which the controls were made."""
+
+    def controls(widget: QWidget) -> Iterator[QWidget]:
+        if isinstance(widget, QScrollArea):
+            parts = [widget.widget()]
+        elif isinstance(widget, QSplitter):
+            parts = [widget.widget(k) for k in range(widget.count())]
+        else:
+            layout = widget.layout()
+            items = [layout.itemAt(k) for k in range(layout.count())] if layout else []
+            parts = [item.widget() for item in items if item]
+        if widget.focusPolicy() & Qt.FocusPolicy.TabFocus:
+            yield widget
+        for part in filter(None, parts):
+            yield from controls(part)
+
+    for first, second in pairwise(controls(root)):
+        QWidget.setTabOrder(first, second)
 
 
 def collapsed(title: str, content: QWidget) -> QWidget:

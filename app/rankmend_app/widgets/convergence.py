@@ -26,7 +26,7 @@ class Convergence(Canvas):
         self.getAxis("left").logTickStrings = _short_log_ticks
         self.getAxis("bottom").tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
         self.getAxis("bottom").setStyle(maxTextLevel=0)
-        self.legend(offset=(-2, 2 if log else -2))
+        self.legend(offset=(-2, 1 if log else -1), colCount=2 if len(curves) == 2 else 1)
         self.restart()
 
     def restart(self) -> None:
@@ -54,8 +54,10 @@ class Convergence(Canvas):
 
     def replace(self, name: str, points: Sequence[Sequence[float]]) -> None:
         """Set a whole curve, which has a clock of its own."""
-        if points:
-            self.points[name] = [(seconds, value) for seconds, value in points[:-1] if value > 0]
+        if points and name in self._words:
+            self.points[name] = [
+                (seconds, value) for seconds, value in points[:-1] if value > 0 or not self._log
+            ]
             self.add(points[-1][0], {name: points[-1][1]})
 
     def _show_axes(self, shown: bool) -> None:

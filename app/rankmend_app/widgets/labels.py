@@ -29,7 +29,7 @@ class ElidedLabel(QLabel):
 
 
 class Banner(QLabel):
-    """Notes above the views. It takes no room when there are none."""
+    """Notes that should catch the eye. It takes no room when there are none."""
 
     def __init__(self) -> None:
         super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=True)

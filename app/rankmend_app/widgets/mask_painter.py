@@ -205,7 +205,7 @@ class MaskPainter(QWidget):
 
     def _load(self) -> None:
         def change(labels: Array, label: np.uint8) -> Array:
-            from rankmend.io.images import read_mask
+            from rankmend.io.masks import read_mask
 
             return read_mask(paths[0], labels.shape) * label
 

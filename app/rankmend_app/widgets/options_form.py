@@ -127,7 +127,7 @@ def _spin(spec: Spec, edit: Callable[[Any], None]) -> _Made:
     low, high = spec.limits or (0, 1)
     box: Any = QSpinBox() if spec.whole else QDoubleSpinBox(singleStep=0.05 if high <= 10 else 1)
     box.setRange(low - spec.automatic * box.singleStep(), high)
-    box.setSpecialValueText(_AUTOMATIC if spec.automatic else "")
+    box.setSpecialValueText(_AUTOMATIC if spec.automatic else spec.lowest)
     box.setSuffix(spec.unit and f" {spec.unit}")
     box.setMinimumWidth(90)
     box.valueChanged.connect(lambda value: edit(value if value >= low else None))

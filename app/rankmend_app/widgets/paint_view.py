@@ -61,6 +61,8 @@ class PaintView(PictureView):
         self.sheet, self._points, self._erasing = _Sheet(), list[tuple[float, float]](), False
         self.addItem(self.sheet)
         self._panning: QPointF | None = None
+        # A number box that kept the focus would swallow Undo and the tools' keys.
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
 
     def edit(self, labels: Array) -> None:
         self.editable, self._points = EditableMask(labels), []

@@ -44,6 +44,10 @@ def fit_background(
     """
     options, clip, monitor = options or BackgroundOptions(), as_clip(frames), Monitor(on_progress)
     first, end = span or (0, clip.count)
+    if span and not 0 <= first < min(end, clip.count) - 1:
+        raise InputError(
+            f"Frames {first} up to {end} are not two or more of the {clip.count:,} here."
+        )
     wanted = (
         np.unique(
             np.linspace(first, min(end, clip.count) - 1, _SAMPLES).round().astype(int)

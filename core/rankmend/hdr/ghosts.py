@@ -36,7 +36,9 @@ def believe(
     """
     count, shape = len(frames), frames[0].inside.shape
     size = max(np.sqrt(shape[0] * shape[1]) / 700, 0.6)
-    bounds = threads.each(lambda k: _bounds(frames[k], response, k), range(count))
+    # A needless conflict can outvote the truth when removing, but costs only noise when keeping.
+    leeway = 1.0 if remove else 0.4
+    bounds = threads.each(lambda k: _bounds(frames[k], response, k, leeway), range(count))
     tolerance = 0.12 * 5 ** (1 - 2 * strength)
     pairs = list(combinations(range(count), 2))
 
@@ -50,24 +52,24 @@ def believe(
                 tolerance * (0.7 + 0.15 * abs(response.stops[pair[1]] - response.stops[pair[0]])),
                 found,
             )
-        return _region(found, size)
+        return _region(found, size, 5 if remove else 14)
 
     conflicts = np.stack(threads.each(conflict, pairs))
     index = np.zeros((count, count), np.int64)
     for number, (a, b) in enumerate(pairs):
         index[a, b] = index[b, a] = number
     distance = np.abs(response.stops - response.stops[reference] + 0.01)
-    doubts = np.zeros((count, *shape), np.float32) + (0.002 * distance[:, None, None]).astype(
+    doubts = np.zeros((count, *shape), np.float32) + (0.08 * distance[:, None, None]).astype(
         np.float32
     )
     for k, frame in enumerate(frames):
         if remove:
             doubts[k] += _doubt(conflicts[np.delete(index[k], k)], size)
+            # A frame that sees nothing here contradicts nothing, and must not lead for that.
             shares = (frame.values[..., 1] - response.black[1]) / 255
-            doubts[k] += (
-                0.8
-                * cv2.blur(np.clip(1 - shares / 0.12, 0, 1).astype(np.float32), (15, 15))
-                * (not response.linear)
+            blind = np.clip(1 - shares / 0.12, 0, 1) * (not response.linear) + frame.clipped[..., 1]
+            doubts[k] += 0.9 * cv2.blur(
+                cv2.dilate(blind.astype(np.float32), _disc(6 * size)), (31, 31)
             )
         if choices is not None:
             doubts[k][choices == k + 1] = -1
@@ -79,14 +81,14 @@ def believe(
     )
 
 
-def _bounds(frame: Small, response: Response, number: int) -> tuple[Array, Array]:
+def _bounds(frame: Small, response: Response, number: int, leeway: float) -> tuple[Array, Array]:
     """The least and the most log radiance that each pixel allows. A clipped one has no most."""
     smooth, box = cv2.GaussianBlur(frame.values, (0, 0), 0.8), np.ones((3, 3), np.uint8)
     values = np.arange(256.0)
     # Cameras crush their blacks, and mix strong channels into weak ones.
     crushed = 6 * np.exp(-np.maximum(values - response.black.max(), 0) / 14) * (not response.linear)
-    slack = 1.2 * response.noise + 0.5 + crushed
-    mixing = 0.06 * (np.maximum.reduce(cv2.split(smooth))[..., None] - smooth)
+    slack = 1.2 * response.noise + 0.5 + leeway * crushed
+    mixing = 0.06 * leeway * (np.maximum.reduce(cv2.split(smooth))[..., None] - smooth)
     limits = []
     for way, morph in ((-1, cv2.erode), (1, cv2.dilate)):
         # Half a pixel's misalignment must not count as motion.
@@ -101,7 +103,7 @@ def _bounds(frame: Small, response: Response, number: int) -> tuple[Array, Array
     return limits[0], limits[1]
 
 
-def _region(excess: Array, size: float) -> Array:
+def _region(excess: Array, size: float, bridge: float) -> Array:
     """Where two frames conflict, as whole regions: no specks, no holes, and a margin."""
     votes = cv2.GaussianBlur(excess, (0, 0), 2.0 * size)
     found = (votes > 0.25).view(np.uint8)
@@ -111,7 +113,7 @@ def _region(excess: Array, size: float) -> Array:
     count, labels = cv2.connectedComponents((votes > 0.08).view(np.uint8))
     clear = np.zeros(count, np.uint8)
     clear[labels[found.view(bool)]] = 1
-    closed: Array = cv2.morphologyEx(clear[labels], cv2.MORPH_CLOSE, _disc(5.0 * size))
+    closed: Array = cv2.morphologyEx(clear[labels], cv2.MORPH_CLOSE, _disc(bridge * size))
     return closed
 
 
@@ -121,7 +123,7 @@ def _doubt(conflicts: Array, size: float) -> Array:
     near, around, far = (
         cv2.stackBlur(against, (2 * round(radius * size) + 1,) * 2) for radius in (3, 25, 80)
     )
-    doubt: Array = near + around + 0.3 * far
+    doubt: Array = 0.35 * near + around + 0.6 * far
     return doubt
 
 

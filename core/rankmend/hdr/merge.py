@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rankmend import threads
 from rankmend.alignment import warps
 from rankmend.arrays import Array
-from rankmend.errors import InputError
+from rankmend.errors import FileError, InputError
 from rankmend.filling import smooth_fill
 from rankmend.hdr.blend import CLIPPED, Blender
 from rankmend.hdr.ghosts import Small, believe
@@ -130,7 +130,9 @@ def _checked(
     given = [checked_pixels(frame, name) for frame, name in zip(frames, names, strict=True)]
     check_same_size(given, names)
     if min(given[0].shape[:2]) < 8 or any(frame.shape[2] not in (1, 3) for frame in given):
-        raise InputError("Frames must be grey or RGB, and at least 8 pixels wide and high.")
+        raise FileError(
+            names[0], "Frames must be grey or RGB, and at least 8 pixels wide and high."
+        )
     depth = np.uint8 if all(frame.dtype == np.uint8 for frame in given) else np.uint16
     return [
         np.ascontiguousarray(np.broadcast_to(to_depth(frame, depth), (*frame.shape[:2], 3)))

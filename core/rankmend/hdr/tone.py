@@ -170,6 +170,10 @@ def _render(
             toned += (across - left) * (line[right, 0] * own + line[right, 1])
             toned = _GREY + contrast * (toned + exposure - _GREY)
             for c in range(3):
-                tint = np.log(max(radiance[y, x, c], np.float32(0)) + np.float32(floor)) - own
+                # A channel that the camera crushed to nothing would give a garish hue.
+                tint = (
+                    np.log(max(radiance[y, x, c], np.float32(0.1) * light) + np.float32(floor))
+                    - own
+                )
                 place = (toned + 0.85 * saturation * tint - _SPAN[0]) * scale + 0.5
                 shown[y, x, c] = table[int(min(max(place, 0.0), _STEPS - 1.0))]

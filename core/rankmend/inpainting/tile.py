@@ -31,9 +31,8 @@ class Tile:
         self._given = given.reshape(-1, given.shape[2])[places]
         self._judged = suspects.judged.ravel()[places]
         self._odds = np.where(suspects.specks.ravel()[places], np.float32(1000), np.float32(1))
-        self._held = np.flatnonzero(
-            (rng.random(len(places)) < 0.003 * (self.trust.sum() > 500)) & ~gaps.ravel()[places]
-        )
+        share = np.clip(60 / (len(places) + 1), 0.003, 0.05) * (self.trust.sum() > 500)
+        self._held = np.flatnonzero((rng.random(len(places)) < share) & ~gaps.ravel()[places])
         self._judge = Judge(places, self.trust, given.shape[2]) if self._judged.any() else None
         unknown = self.trust == 0
         unknown.ravel()[places[self._held]] = True

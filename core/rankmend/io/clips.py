@@ -55,8 +55,9 @@ class _Stills(Clip):
         self.shape, self._range = (first.shape[0], first.shape[1]), None
         if first.dtype != np.uint8:
             probes = [self._picture(index).pixels for index in (0, self.count // 2, self.count - 1)]
-            low = min(0.0, *(float(np.nanmin(probe)) for probe in probes))
-            self._range = low, max(float(np.nanmax(probe)) for probe in probes) - low or 1.0
+            values = np.concatenate([probe[np.isfinite(probe)] for probe in probes])
+            low = float(values.min(initial=0))
+            self._range = low, float(values.max(initial=0)) - low or 1.0
 
     def _picture(self, index: int) -> Picture:
         raise NotImplementedError

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PIL import ExifTags, Image
 
-_ORIENTATION = 274
+_ORIENTATION, _DESCRIPTION = 274, 270
 _DESCRIPTIVE = (269, 270, 271, 272, 305, 306, 315, 316, 18246, 18249, 33432, *range(40091, 40096))
 _STALE = (ExifTags.IFD.Interop, ExifTags.Base.ExifImageWidth, ExifTags.Base.ExifImageHeight)
 
@@ -38,7 +38,11 @@ def _portable(exif: Image.Exif) -> bytes | None:
     kept = Image.Exif()
     for tag in _DESCRIPTIVE:
         if tag in exif:
-            kept[tag] = exif[tag]
+            # Pillow reads text as Latin-1, whatever it is, and would write question marks.
+            value = exif[tag]
+            kept[tag] = value.encode("latin-1", "replace") if isinstance(value, str) else value
+    if str(exif.get(_DESCRIPTION)).startswith(("ImageJ=", "{", "<?xml")):  # the layout of that file
+        del kept[_DESCRIPTION]
     for block in (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo):
         if entries := {tag: v for tag, v in exif.get_ifd(block).items() if tag not in _STALE}:
             kept[block] = entries

@@ -46,6 +46,17 @@ def files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
     return sorted((p for p in found if p.is_file() and not p.name.startswith(".")), key=natural_key)
 
 
+def unfolded(paths: Iterable[Path], suffixes: Collection[str]) -> list[Path]:
+    """These files, with each folder replaced by its own, of which it must have some."""
+    files = []
+    for path in paths:
+        found = files_in(path, suffixes) if path.is_dir() else [path]
+        if not found:
+            raise FileError(path, "This folder holds no pictures.")
+        files += found
+    return files
+
+
 def check_output(path: Path, inputs: Iterable[Path], suffixes: Collection[str] = ()) -> None:
     """Refuse an output that is an input or cannot be written, before any work is spent on it."""
     with about(path):
@@ -58,6 +69,13 @@ def check_output(path: Path, inputs: Iterable[Path], suffixes: Collection[str] =
         parent = next(folder for folder in path.absolute().parents if folder.exists())
         if not parent.is_dir() or not os.access(parent, os.W_OK):
             raise InputError(f"Nothing can be written in {parent}.")
+
+
+def check_distinct(outputs: Iterable[Path | None]) -> None:
+    places = [path.resolve() for path in outputs if path]
+    for place in places:
+        if places.count(place) > 1:
+            raise FileError(place, "Two outputs have this name, and one would replace the other.")
 
 
 def _beside(path: Path) -> Path:

@@ -9,7 +9,8 @@ import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.clip import Clip
-from rankmend.errors import InputError, about
+from rankmend.errors import FileError, InputError, about
+from rankmend.io import suffixes
 from rankmend.io.files import filling, replacing
 from rankmend.io.image_writer import png_bytes
 from rankmend.picture import Picture
@@ -23,6 +24,8 @@ def frame_writer(
 ) -> Iterator[Callable[[int, Picture], None]]:
     """A function that takes a frame's index and its picture. A `path` that is no video is a folder."""
     if path.suffix.lower() not in CODECS:
+        if path.suffix.lower() in (*suffixes.VIDEOS, *suffixes.PICTURES):
+            raise FileError(path, f"Give a folder, or a video that ends in {', '.join(CODECS)}.")
         with filling(path, inputs) as folder:
 
             def save(index: int, picture: Picture) -> None:

@@ -11,6 +11,8 @@ from rankmend.io import numerals
 from rankmend.io.table import Table, from_text
 
 _MOST_TITLE_ROWS = 30
+_LABELS = ("", "id", "index", "name", "row", "frame", "track", "point", "sample", "time", "#")
+_SUMMARIES = ("total", "totals", "sum", "grand total", "mean", "average")
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,13 @@ def read_grid(table: Table, short_rows: bool = False, names: str | None = None) 
     above = first - 1 - (first > 1 and _is_units(table.cells(first - 1)))
     header = table.cells(above) if first else []
     body = table.after(first - 1)
-    if (names in ("header", "both") and sum(map(bool, header)) < 2) or (
-        names is None and sum(map(bool, header)) < 2 and _counts_columns(body)
-    ):
-        header, body = body.cells(0), body.after(0)
+    doubts = table.doubts
+    if sum(map(bool, header)) < max(2, len(body.cells(0)) - 1):  # no header, or only a title
+        sure = _heads_columns(body) if names is None else names in ("header", "both")
+        if sure:
+            header, body = body.cells(0), body.after(0)
+        if sure is None and not short_rows:
+            doubts += ("The first row could be a header, but was read as data; see --names.",)
     if not len(body):
         raise InputError("The file holds no rows of numbers.")
     lengths, filled, start = _extent(body)
@@ -38,7 +43,12 @@ def read_grid(table: Table, short_rows: bool = False, names: str | None = None) 
         header.pop()
     header = header if sum(map(bool, header)) > 1 else []
     width = max(filled, min(len(header), max(lengths)))
-    if header and len(header) == width - 1 and all(header) and _has_names(body, 0):
+    if (
+        header
+        and len(header) == width - 1
+        and all(header)
+        and (body.rows[0][1].startswith('"') or _has_names(body, 0))
+    ):
         header.insert(0, "")  # R leaves out the corner
     if header and len(header) != width:
         if table.separator is not None and len(header) > 2:
@@ -50,18 +60,12 @@ def read_grid(table: Table, short_rows: bool = False, names: str | None = None) 
     named = names in ("column", "both") if names else _named_rows(body, header, start)
     values = body.numbers(range(start + named, width))
     row_names = tuple(map(from_text, body.columns([start])[0])) if named else ()
-    doubts = table.doubts
-    if row_names and row_names[-1].lower() in (
-        "total",
-        "totals",
-        "sum",
-        "grand total",
-        "mean",
-        "average",
-    ):
+    if row_names and row_names[-1].lower() in _SUMMARIES:
         doubts += (f"The last row, {row_names[-1]}, was left out because it sums up the others.",)
         values, row_names = values[:-1], row_names[:-1]
-    skipped = [line for line in table.empty_rows if line > body.line(0)]
+    skipped = [
+        line for line in table.empty_rows if line > (table.line(above) if first else body.line(0))
+    ]
     if skipped and not named:
         doubts += (f"Rows with only empty cells were skipped, the first on line {skipped[0]}.",)
     if names is None and not named and len(values) > 3 and _counts(values[:, 0]):
@@ -77,6 +81,13 @@ def _first_numbers(table: Table) -> int:
         if row and _is_units(cells):
             continue
         words, numbers = sum(map(numerals.is_word, cells[1:])), sum(map(numerals.is_number, cells))
+        under_header = (
+            row
+            and len(table.cells(row - 1)) == len(cells) > 1
+            and all(map(numerals.is_word, table.cells(row - 1)[1:]))
+        )
+        if any(map(numerals.is_error, cells)) or (under_header and numerals.is_number(cells[0])):
+            return row  # data, however faulty
         if numerals.is_word(cells[0]):
             named_below = any(
                 numerals.is_word(table.cells(below)[0])
@@ -103,15 +114,30 @@ def _counts(values: Array) -> bool:
     return bool(values[0] in (0, 1) and np.array_equal(np.diff(values), np.ones(len(values) - 1)))
 
 
-def _counts_columns(body: Table) -> bool:
-    """A header of numbers, as pandas writes it, or years after a word in the corner."""
-    corner, *rest = body.cells(0)
-    if len(body) < 2 or len(rest) < 2 or not all(cell.isdecimal() for cell in rest):
+def _heads_columns(body: Table) -> bool | None:
+    """Whether a first row of rising whole numbers, such as years, is a header. None if unclear."""
+    corner, *rest = cells = body.cells(0)
+    rest = cells if corner.isdecimal() else rest
+    if len(body) < 3 or len(rest) < 2 or not all(cell.isdecimal() for cell in rest):
         return False
-    steps = set(np.diff([float(cell) for cell in rest]))
-    if not corner:
-        return steps == {1} and (int(rest[0]) in (0, 1) or _has_names(body.after(0), 0))
-    return numerals.is_word(corner) and steps == {1} and int(rest[0]) > 1000
+    steps = np.diff([float(cell) for cell in rest])
+    if (steps <= 0).any():
+        return False
+    below = [cell for row in range(1, min(len(body), 20)) for cell in body.cells(row)[1:] if cell]
+    unlike = 2 * sum(not cell.removeprefix("-").isdecimal() for cell in below) > len(below)
+    counted = bool((steps == 1).all() and (int(rest[0]) in (0, 1) or int(rest[0]) > 1000))
+    if corner.isdecimal():
+        return (
+            None
+            if counted and not unlike
+            else counted or (None if unlike and len(rest) > 2 else False)
+        )
+    labelled = corner.lower() in _LABELS or not _has_names(body.after(0), 0)
+    return (
+        True
+        if unlike or (labelled and corner) or (counted and (not corner or int(rest[0]) > 1000))
+        else None
+    )
 
 
 def _extent(body: Table) -> tuple[list[int], int, int]:
@@ -144,5 +170,4 @@ def _has_names(body: Table, column: int) -> bool:
 
 def _named_rows(body: Table, header: list[str], start: int) -> bool:
     corner = header[start].lower() if header else None
-    labels = ("", "id", "index", "name", "row", "frame", "track", "point", "sample", "time", "#")
-    return corner in labels or _has_names(body, start)
+    return corner in _LABELS or _has_names(body, start)

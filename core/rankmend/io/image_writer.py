@@ -15,7 +15,7 @@ from rankmend.errors import InputError
 from rankmend.io import exif as exif_data
 from rankmend.io.files import replacing
 from rankmend.io.suffixes import WRITTEN_PICTURES
-from rankmend.picture import Picture, full_scale, to_depth
+from rankmend.picture import Picture, full_scale, to_depth, within_range
 
 _JPEG, _TIFF, _PNM = (".jpg", ".jpeg"), (".tif", ".tiff"), (".pgm", ".ppm", ".pnm")
 _LONGEST_SIDE = {".jpg": 65500, ".jpeg": 65500, ".webp": 16383}
@@ -80,6 +80,9 @@ def _fitted(picture: Picture, suffix: str) -> tuple[Picture, tuple[str, ...]]:
         pixels.dtype if suffix in _TIFF else np.uint16 if suffix in (".png", *_PNM) else np.uint8
     )
     if np.dtype(deepest).itemsize < pixels.itemsize:
+        scaled = within_range(pixels)
+        losses += ["values past black and white, so they were scaled"] * (scaled is not pixels)
+        pixels = scaled
         losses.append(f"more than {8 * np.dtype(deepest).itemsize} bits")
         pixels, alpha = (
             to_depth(pixels, deepest),

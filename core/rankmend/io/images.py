@@ -11,9 +11,10 @@ import numpy as np
 from PIL import Image
 
 from rankmend.arrays import Array
-from rankmend.errors import FileError, InputError, about
+from rankmend.errors import InputError, about
 from rankmend.io import exif as exif_data
 from rankmend.io.files import check_readable, decoding
+from rankmend.io.suffixes import RAW
 from rankmend.picture import Picture, full_scale, to_depth
 
 MAX_PIXELS = 170_000_000
@@ -29,6 +30,8 @@ warnings.filterwarnings("ignore", category=UserWarning, module="PIL.TiffImagePlu
 def read_picture(path: Path) -> Picture:
     with about(path):
         check_readable(path)
+        if path.suffix.lower() in RAW:
+            raise InputError("Only HDR reads camera RAW; develop this file to TIFF or JPEG first.")
         with decoding("a picture"):
             with path.open("rb") as file:
                 start = file.read(32)
@@ -53,7 +56,7 @@ class Pages:
             if path.suffix.lower() in (".tif", ".tiff"):
                 self._tiff = tifffile.TiffFile(path)
                 weakref.finalize(self, self._tiff.close)
-                self.times *= len(self._tiff.pages)
+                self.times *= len(self._tiff.pages) // _planes(self._tiff)
                 return
             self._image = Image.open(path, formats=_FORMATS)
             weakref.finalize(self, self._image.close)
@@ -73,26 +76,8 @@ class Pages:
             if self._tiff is not None:
                 return _tiff(self._path, self._tiff, index)
             self._image.seek(index)
-            return Picture(np.asarray(self._image.convert("RGB")))
-
-
-def read_mask(path: Path, shape: tuple[int, ...] | None) -> Array:
-    """True where the picture is white, or, on a transparent sheet, where it is painted."""
-    picture = read_picture(path).without_inks()
-    height, width = picture.pixels.shape[:2]
-    if shape and (height, width) != tuple(shape[:2]):
-        raise FileError(
-            path, f"The mask is {width}×{height}, but the picture is {shape[1]}×{shape[0]}."
-        )
-    level = picture.pixels[..., 0]
-    for channel in range(1, picture.pixels.shape[2]):
-        level = np.maximum(level, picture.pixels[..., channel])
-    top = float(level.max())
-    white = level > (0.5 if top <= 1 else 127.5 if top <= 255 else 32767.5)
-    if picture.alpha is None or picture.alpha.min() > full_scale(level.dtype) / 2:
-        return white
-    painted = picture.alpha > full_scale(level.dtype) / 2
-    return painted & white if (painted & white).any() else painted
+            layers, has_alpha = _layers(self._image)
+            return Picture(layers[..., :-1] if has_alpha else layers)
 
 
 def check_pixels(width: int, height: int) -> None:
@@ -159,8 +144,17 @@ def _deep_pixels(path: Path, image: Any, start: bytes) -> Array | None:
     return None
 
 
+def _planes(file: Any) -> int:
+    """ImageJ keeps each channel on a page of its own."""
+    channels = int((file.imagej_metadata or {}).get("channels", 1))
+    if channels > 3:
+        raise InputError(f"The picture has {channels} channels; split them, or convert it to RGB.")
+    return channels if file.pages.first.samplesperpixel == 1 else 1
+
+
 def _tiff(path: Path, file: Any, number: int) -> Picture:
-    page = file.pages[number].aspage()
+    planes = _planes(file)
+    page = file.pages[number * planes].aspage()
     check_pixels(page.imagewidth, page.imagelength)
     colours = {0: 1, 1: 1, 2: 3, 3: 1, 5: 4}.get(int(page.photometric))
     if colours is None:
@@ -171,6 +165,9 @@ def _tiff(path: Path, file: Any, number: int) -> Picture:
         raise EOFError
     layers = page.asarray()
     layers = np.atleast_3d(np.moveaxis(layers, 0, -1) if page.axes[0] == "S" else layers)
+    if planes > 1:
+        layers = np.dstack([file.pages[number * planes + k].asarray() for k in range(planes)])
+        layers, colours = np.pad(layers, ((0, 0), (0, 0), (0, 3 - planes))), 3
     turn, icc = int(page.tags.valueof(274, 1)), page.tags.valueof(34675)
     unit = {2: 1.0, 3: 2.54}.get(int(page.resolutionunit))
     across, down = page.resolution
@@ -189,6 +186,8 @@ def _tiff(path: Path, file: Any, number: int) -> Picture:
         layers[..., :colours],
         layers[..., colours] if layers.shape[2] > colours else None,
     )
+    if page.extrasamples[:1] == (0,):  # an "unspecified" channel, such as a scanner's infrared
+        alpha = None
     if page.photometric == 0:
         pixels = layers.dtype.type(full_scale(layers.dtype)) - pixels
     if alpha is not None and page.extrasamples[:1] == (1,):  # premultiplied

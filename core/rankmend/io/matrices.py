@@ -1,41 +1,48 @@
 """Any matrix with gaps: text, NumPy, MATLAB or Matrix Market."""
 
+import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from rankmend.arrays import Array
-from rankmend.errors import InputError, about
+from rankmend.errors import FileError, InputError, about
 from rankmend.io import suffixes, variables
 from rankmend.io.files import check_readable, decoding
 from rankmend.io.grid import Grid, read_grid
 from rankmend.io.options import MatrixFileOptions
 from rankmend.io.rating_files import lists_ratings, ratings_in
 from rankmend.io.table import MAX_CELLS, as_text, read_table, write_table
+from rankmend.io.text import read_text
 from rankmend.ratings.model import RatingList
+
+
+def read_matrix(path: Path, options: MatrixFileOptions | None = None) -> Grid:
+    found = read_matrix_or_ratings(path, options or MatrixFileOptions())
+    if isinstance(found, RatingList):
+        raise FileError(
+            path,
+            "This looks like a list of ratings; if it is a matrix, say where its names are (--names).",
+        )
+    return found
 
 
 def read_matrix_or_ratings(path: Path, options: MatrixFileOptions) -> Grid | RatingList:
     """A table is a list of ratings if it looks like one, unless the options say where names are."""
-    if path.suffix.lower() not in (*suffixes.ARRAYS, ".mtx", ".mm") and options.names is None:
-        with about(path):
-            if lists_ratings(table := read_table(path, options)):
-                return ratings_in(table)
-    return read_matrix(path, options)
-
-
-def read_matrix(path: Path, options: MatrixFileOptions | None = None) -> Grid:
-    options = options or MatrixFileOptions()
     with about(path):
         if path.suffix.lower() in suffixes.ARRAYS:
             arrays = variables.read_variables(path)
             name, doubts = variables.choose(arrays, options.variable, ("M", "matrix", "X", "Y"))
             grid = Grid(variables.masked(arrays, name)[0], doubts=doubts)
-        elif path.suffix.lower() in (".mtx", ".mm"):
-            grid = Grid(_matrix_market(path))
+        elif path.suffix.lower() in (".mtx", ".mm") or _has_banner(path):
+            grid = Grid(_matrix_market(read_text(path, options.encoding)[0]))
         else:
-            grid = read_grid(read_table(path, options), names=options.names)
+            table = read_table(path, options)
+            if options.names is None and lists_ratings(table):
+                return ratings_in(table)
+            grid = read_grid(table, names=options.names)
         if grid.values.ndim != 2:
             raise InputError(f"A matrix has two dimensions, but this has {grid.values.ndim}.")
         if np.isnan(grid.values).all():
@@ -43,25 +50,33 @@ def read_matrix(path: Path, options: MatrixFileOptions | None = None) -> Grid:
     return grid
 
 
-def _matrix_market(path: Path) -> Array:
+def _has_banner(path: Path) -> bool:
+    check_readable(path)
+    with path.open("rb") as file:
+        return b"%%matrixmarket" in file.read(40).replace(b"\0", b"").lower()
+
+
+def _matrix_market(text: str) -> Array:
     import scipy.io
 
-    check_readable(path)
+    if re.search(r"(?m)^[^%\n]*,", text):
+        raise InputError("A Matrix Market file has decimal points, but this one has commas.")
+    content = text.encode() + b"\n"
     with decoding("a Matrix Market file"):
-        rows, columns, count, form, field, _ = scipy.io.mminfo(path)
+        rows, columns, count, form, field, _ = scipy.io.mminfo(io.BytesIO(content))
         if max(rows * columns, count) > MAX_CELLS:
             raise InputError(f"The matrix is past the limit of {MAX_CELLS:,} cells.")
         if field == "complex":
             raise InputError("The matrix is complex, but real numbers are needed.")
-        content = scipy.io.mmread(path)
+        entries = scipy.io.mmread(io.BytesIO(content))
     if form == "array":
-        return np.asarray(content, float)
-    places, counts = np.unique(content.row.astype(int) * columns + content.col, return_counts=True)
+        return np.asarray(entries, float)
+    places, counts = np.unique(entries.row.astype(int) * columns + entries.col, return_counts=True)
     if counts.max(initial=0) > 1:
         row, column = divmod(places[counts.argmax()], columns)
         raise InputError(f"Row {row + 1}, column {column + 1} is given twice.")
     values = np.full((rows, columns), np.nan)
-    values[content.row, content.col] = content.data
+    values[entries.row, entries.col] = entries.data
     return values
 
 

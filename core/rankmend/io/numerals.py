@@ -54,6 +54,11 @@ def is_number(cell: str) -> bool:
     return _SHAPE.fullmatch(_plain(cell)) is not None
 
 
+def is_error(cell: str) -> bool:
+    """What a spreadsheet shows for a failed formula, or for a column that is too narrow."""
+    return re.fullmatch(r"#[A-Z/0]+[!?]|#{3,}", cell) is not None
+
+
 def is_word(cell: str) -> bool:
     return not (is_gap(cell) or is_number(cell))
 

@@ -40,6 +40,12 @@ def ratings_in(table: Table, questions: bool = False) -> RatingList:
     )
     if not len(body):
         raise InputError("There are no rows under the header.")
+    doubts = table.doubts
+    if named and not named[2]:
+        taken = ", ".join(table.cells(named[0])[column] for column in columns)
+        doubts += (
+            f"The columns {taken} were taken for {', '.join(words[0] for words in _WORDS[:needed])}.",
+        )
     width = len(table.cells(named[0]) if named else body.cells(len(body) // 2))
     users, items, spilled = body.columns([*columns[:2], width], least=max(columns[:needed]) + 1)
     if any(spilled):
@@ -51,9 +57,9 @@ def ratings_in(table: Table, questions: bool = False) -> RatingList:
         )
     users, items = _identifiers(users), _identifiers(items)
     if questions:
-        return RatingList(users, items, np.full(len(users), np.nan), table.doubts)
+        return RatingList(users, items, np.full(len(users), np.nan), doubts)
     values = body.numbers(columns[2:3])[:, 0]
-    rated, doubts = np.flatnonzero(~np.isnan(values)), table.doubts
+    rated = np.flatnonzero(~np.isnan(values))
     if not len(rated):
         raise InputError("No row has a rating.")
     if len(rated) < len(values):
@@ -64,7 +70,7 @@ def ratings_in(table: Table, questions: bool = False) -> RatingList:
 
 def lists_ratings(table: Table) -> bool:
     """Whether a table that could also be a matrix is a list: by its header, or by repeated names."""
-    if table.separator == "::" or _header(table, 3):
+    if table.separator == "::" or ((named := _header(table, 3)) and named[2]):
         return True
     rows = [table.cells(row) for row in range(1, len(table), 1 + len(table) // 20_000)]
     if len(rows) < 8 or any(len(cells) not in (3, 4) for cells in rows):
@@ -90,17 +96,32 @@ def write_predictions(path: Path, asked: RatingList, ratings: Array) -> None:
     write_table(path, chain([("user", "item", "rating")], rows))
 
 
-def _header(table: Table, needed: int) -> tuple[int, list[int]] | None:
+def _header(table: Table, needed: int) -> tuple[int, list[int], bool] | None:
+    """The header's row, the columns, and whether all of those go by a known name."""
+    width = len(table.cells(len(table) - 1))
     for row in range(min(len(table), 30)):
+        cells = table.cells(row)
         names = [
-            re.sub(r"(id|name|no)$", "", re.sub(r"\(.*\)|[\W_]", "", c.lower())) or c
-            for c in table.cells(row)
+            re.sub(r"(id|name|no)$", "", re.sub(r"\(.*\)|[\W_]", "", c.lower())) for c in cells
         ]
         columns = [
             next((names.index(word) for word in words if word in names), -1) for words in _WORDS
         ]
-        if min(columns[:needed]) >= 0:
-            return row, columns
+        known = [column >= 0 for column in columns[:needed]]
+        if all(known):
+            return row, columns, True
+        if any(known) and len(cells) == width and not any(map(numerals.is_number, cells)):
+            spare = [
+                k
+                for k, name in enumerate(names)
+                if k not in columns and not re.fullmatch("|index|row|time.*|date.*", name)
+            ]
+            if len(spare) >= needed - sum(known):
+                return (
+                    row,
+                    [column if column >= 0 else spare.pop(0) for column in columns[:needed]],
+                    False,
+                )
     return None
 
 
@@ -115,7 +136,7 @@ def _unnamed_body(table: Table, needed: int) -> Table:
         )
     for row in range(min(len(table), 30)):
         cells = table.cells(row)
-        if len(cells) < needed or not all(cells[:2]):
+        if len(cells) < needed or not all(cells[:2]) or (row == 0 and cells[:3] == ["0", "1", "2"]):
             continue
         if needed == 3 and not numerals.is_word(cells[2]):
             return table.after(row - 1)

@@ -187,7 +187,9 @@ def _without_comments(rows: list[tuple[int, str]], separator: str | None) -> lis
             return False
         first, *rest = _split(text, separator)
         named = not re.match(r"[#%]+(\s|$)", first) and not all(map(numerals.is_word, rest))
-        return not (named and any(rest)) and not numerals.is_gap(first)
+        return not (named and any(rest)) and not (
+            numerals.is_gap(first) or (rest and separator and numerals.is_error(first))
+        )
 
     data = [row for row in rows if not is_comment(row[1])]
     if data and data[0] != rows[0]:

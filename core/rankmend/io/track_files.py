@@ -1,6 +1,6 @@
 """Read tracks from any supported file, and say how it was read."""
 
-import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from rankmend.io import colmap, suffixes, track_layout, track_tables, variables
 from rankmend.io.grid import read_grid
 from rankmend.io.options import LAYOUTS, TrackFileOptions
 from rankmend.io.table import read_table
+from rankmend.io.track_wide import read_wide
 from rankmend.tracks.trackset import TrackSet, check_size
 
 
@@ -47,28 +48,38 @@ def _from_text(path: Path, options: TrackFileOptions) -> TrackFile:
         return _with_gaps(tracks, "DeepLabCut table", table.doubts, options, marked=True)
     if tracks := track_tables.read_long(table):
         return _with_gaps(tracks, "A row for each frame and track", table.doubts, options)
+    if wide := read_wide(table, options.likelihood):
+        found = _from_matrix(wide.values, options, table.doubts, False, wide.layouts)
+        return _named(found, wide.row_names, wide.pair_names)
     grid = read_grid(table, short_rows=True)
-    values = grid.values
-    if grid.row_names and grid.column_names and len(set(grid.row_names)) < len(values) / 2:
+    if grid.row_names and grid.column_names and len(set(grid.row_names)) < len(grid.values) / 2:
         raise InputError("The first column repeats; columns frame, track, x and y are needed.")
-    if values.shape[1] == 4 and len(values) > 4 and not options.layout and _looks_long(values):
+    if not options.layout and _looks_long(grid.values):
         raise InputError("If the columns are frame, track, x and y, add a first row that says so.")
-    found = _from_matrix(values, options, grid.doubts, marked=False)
-    frames, count = found.tracks.positions.shape[:2]
+    return _named(_from_matrix(grid.values, options, grid.doubts, marked=False), grid.row_names, ())
+
+
+def _named(found: TrackFile, rows: tuple[str, ...], pairs: tuple[str, ...]) -> TrackFile:
+    positions = found.tracks.positions
     if found.form == LAYOUTS["frame-rows"]:
-        names = tuple(re.sub(r"(?i)[\W_]*x$|^x[\W_]+", "", name) for name in grid.column_names[::2])
-        unique = len(set(names)) == count and all(names)
         return replace(
-            found, tracks=TrackSet(found.tracks.positions, names * unique, grid.row_names)
+            found,
+            tracks=TrackSet(
+                *track_tables.in_frame_order(positions, pairs * all(pairs), list(rows))
+            ),
         )
-    by_row = found.form.startswith("A row") and count == len(values) and frames
-    return replace(found, tracks=replace(found.tracks, names=grid.row_names if by_row else ()))
+    return replace(
+        found, tracks=TrackSet(positions, rows if found.form.startswith("A row") else ())
+    )
 
 
 def _looks_long(values: Array) -> bool:
+    """Two columns of small counts that name each row, as in the MOT format."""
     keys = values[:, :2]
-    repeats = all(len(np.unique(column)) <= len(keys) / 2 for column in keys.T)
-    return bool(np.all(keys == np.round(keys)) and keys.min() in (0, 1) and repeats)
+    if not 4 <= values.shape[1] <= 12 or len(values) < 5 or not np.all(keys == np.round(keys)):
+        return False
+    repeats = min(len(np.unique(column)) for column in keys.T) <= len(keys) / 2
+    return bool(keys.min() in (0, 1) and repeats and len(np.unique(keys, axis=0)) == len(keys))
 
 
 def _from_variables(path: Path, options: TrackFileOptions) -> TrackFile:
@@ -104,7 +115,7 @@ def _from_variables(path: Path, options: TrackFileOptions) -> TrackFile:
         values = values if options.layout.startswith("frame") else values.transpose(1, 0, 2)
     elif values.shape[1] > 1:
         swapped = values.transpose(1, 0, 2)
-        if track_layout.roughness(swapped, None) < 0.3 * track_layout.roughness(values, None):
+        if track_layout.roughness(swapped) < 0.3 * track_layout.roughness(values):
             doubts += (
                 "The array was read as (frames, points, 2), but moves like (points, frames, 2)."
                 if by_contract
@@ -112,7 +123,6 @@ def _from_variables(path: Path, options: TrackFileOptions) -> TrackFile:
             )
             values = values if by_contract else swapped
     check_size(*values.shape[:2])
-    marked = marked or bool(np.isnan(values).any())
     return _with_gaps(TrackSet(values), "Array of frames and points", doubts, options, marked)
 
 
@@ -121,7 +131,11 @@ def _marker(
 ) -> tuple[float | None, tuple[str, ...]]:
     if options.missing:
         return (None if options.missing == "nan" else float(options.missing)), ()
-    return (None, ()) if marked else track_layout.find_marker(values)
+    marker, doubts = (None, ()) if marked else track_layout.find_marker(values)
+    if marker is not None:  # a file may use two, so the second becomes the first
+        second, more = track_layout.find_marker(np.where(values == marker, np.nan, values))
+        values[values == second], doubts = marker, doubts + more
+    return marker, doubts
 
 
 def _with_gaps(
@@ -134,12 +148,18 @@ def _with_gaps(
 
 
 def _from_matrix(
-    matrix: Array, options: TrackFileOptions, doubts: tuple[str, ...], marked: bool
+    matrix: Array,
+    options: TrackFileOptions,
+    doubts: tuple[str, ...],
+    marked: bool,
+    layouts: Collection[str] = LAYOUTS,
 ) -> TrackFile:
     check_size(matrix.shape[0], matrix.shape[1] // 2)
     marker, marker_doubts = _marker(matrix, options, marked)
     layout, layout_doubts = (
-        (options.layout, ()) if options.layout else track_layout.guess_layout(matrix, marker)
+        (options.layout, ())
+        if options.layout
+        else track_layout.guess_layout(matrix, marker, layouts)
     )
     positions = track_layout.arrange(matrix, layout)
     if positions is None:

@@ -1,10 +1,11 @@
 """Work out how an array holds tracks: x and y go missing together, and points move smoothly."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.errors import AmbiguityError, InputError
-from rankmend.io.options import LAYOUTS
 
 _MARKERS = (-1.0, 0.0, -999.0, -9999.0)
 _SAMPLE = 400_000  # positions
@@ -47,19 +48,27 @@ def without_gaps(positions: Array, marker: float | None) -> Array:
     return positions
 
 
-def guess_layout(matrix: Array, marker: float | None) -> tuple[str, tuple[str, ...]]:
-    scores = {}
-    for layout in LAYOUTS:
+def guess_layout(
+    matrix: Array, marker: float | None, layouts: Collection[str]
+) -> tuple[str, tuple[str, ...]]:
+    scores, shares = {}, {}
+    for layout in layouts:
         positions = arrange(matrix, layout)
         if positions is not None and len(positions) > 1:
-            scores[layout] = roughness(positions, marker)
+            step, shares[layout] = _steps(positions, marker)
+            scores[layout] = step * _oddness(positions, layout, step, marker)
     ranked = sorted(
         (layout for layout in scores if scores[layout] < np.inf), key=scores.__getitem__
     )
     if not ranked:
         raise InputError("These numbers are not tracks: they do not pair up into x and y.")
     best = scores[ranked[0]]
-    if best > 0.9 and matrix.size > 100 and not (marker is not None or np.isnan(matrix).any()):
+    if (
+        shares[ranked[0]] > 0.9
+        and len(layouts) > 1
+        and matrix.size > 100
+        and not (marker is not None or np.isnan(matrix).any())
+    ):
         raise AmbiguityError(
             "These numbers do not move like tracks in any layout; if they are tracks, "
             "give the layout (--layout)."
@@ -71,8 +80,22 @@ def guess_layout(matrix: Array, marker: float | None) -> tuple[str, tuple[str, .
     return ranked[0], ()
 
 
-def roughness(positions: Array, marker: float | None) -> float:
-    """The step between frames, relative to the scene's size; infinite if gaps don't pair up."""
+def roughness(positions: Array) -> float:
+    return _steps(positions, None)[0]
+
+
+def _oddness(positions: Array, layout: str, step: float, marker: float | None) -> float:
+    """A penalty for the marks that a wrong layout leaves, however smooth its tracks look."""
+    if len(positions) == 2:  # more often two points
+        return 20.0
+    # Where x and y are one coordinate at two times, y goes on from where x was, with no jump.
+    last = -1 if layout.startswith("stacked") else 0
+    seam = np.stack([positions[last, :, :1], positions[0, :, 1:]]).repeat(2, 2)
+    return 1.0 if _steps(seam, marker)[0] > (3 if last else 1) * step else 5.0
+
+
+def _steps(positions: Array, marker: float | None) -> tuple[float, float]:
+    """The step between frames, and its share of the scene's size; infinite if gaps don't pair up."""
     positions = np.array(positions[:, :: 1 + positions.size // 2 // _SAMPLE], float)
     positions[positions == marker] = np.nan
     x, y = np.isnan(positions).transpose(2, 0, 1)
@@ -81,10 +104,11 @@ def roughness(positions: Array, marker: float | None) -> float:
         not seen.any()
         or np.count_nonzero(x ^ y) > 0.1 * np.count_nonzero(x | y) + 0.002 * seen.sum()
     ):
-        return np.inf
+        return np.inf, np.inf
     steps = np.sort(np.linalg.norm(np.diff(positions, axis=0), axis=2), axis=1)
     counts = np.count_nonzero(~np.isnan(steps), axis=1)
     if not counts.any():
-        return 10.0
+        return 1e300, 10.0
     typical = steps[counts > 0, counts[counts > 0] // 2]
-    return float(np.sqrt(np.mean(typical**2)) / (np.linalg.norm(positions[seen].std(0)) + 1e-300))
+    step = float(np.sqrt(np.mean(typical**2)))
+    return step, step / float(np.linalg.norm(positions[seen].std(0)) + 1e-300)

@@ -6,10 +6,11 @@ import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.errors import InputError
+from rankmend.io import numerals
 from rankmend.io.table import Table, from_text
 from rankmend.tracks.trackset import TrackSet, check_size
 
-_HEADER_ROWS = 30
+HEADER_ROWS = 30
 _COLUMNS = {
     "frame": (
         "frame",
@@ -20,12 +21,16 @@ _COLUMNS = {
         "image",
         "view",
         "slice",
+        "slicen",
+        "sliceno",
+        "time",
         "t",
     ),
     "track": (
         "track",
         "trackid",
         "trackno",
+        "trackn",
         "particle",
         "trajectory",
         "point",
@@ -38,19 +43,40 @@ _COLUMNS = {
 }
 
 
+def _plain(cell: str) -> str:
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", cell.lower())
+
+
+def role_columns(header: list[str]) -> dict[str, int]:
+    """The column of frame, track, x and y; -1 where there is none."""
+    names = list(map(_plain, header))
+    return {
+        role: next((names.index(w) for w in words if w in names), -1)
+        for role, words in _COLUMNS.items()
+    }
+
+
+def below_units(body: Table, column: int) -> Table:
+    """Without the further rows of words, such as units, that some programs put under a header."""
+    for _ in range(3):
+        cells = body.cells(0) if len(body) > 1 else []
+        if len(cells) <= column or not cells[column] or any(map(numerals.is_number, cells)):
+            break
+        body = body.after(0)
+    return body
+
+
 def read_long(table: Table) -> TrackSet | None:
     """None if the table has no columns frame, track, x and y."""
-    for row in range(min(len(table), _HEADER_ROWS)):
-        names = [re.sub(r"\(.*\)|\[.*\]|[\W_]", "", cell.lower()) for cell in table.cells(row)]
-        places = {
-            role: next((names.index(word) for word in words if word in names), -1)
-            for role, words in _COLUMNS.items()
-        }
+    for row in range(min(len(table), HEADER_ROWS)):
+        names, places = list(map(_plain, table.cells(row))), role_columns(table.cells(row))
         absent = [role for role, place in places.items() if place < 0]
         if not absent:
             if any(names.count(names[place]) > 1 for place in places.values()):
                 raise InputError(f"Line {table.line(row)} names a column twice.")
-            return _long_rows(table.after(row), len(names), *places.values())
+            return _long_rows(
+                below_units(table.after(row), places["x"]), len(names), *places.values()
+            )
         if len(absent) == 1 and names.count("x") <= 1 and len(names) > 3:
             raise InputError(f"There is no column {absent[0]}; frame, track, x and y are needed.")
     return None
@@ -98,7 +124,7 @@ def _long_rows(body: Table, width: int, frame: int, track: int, x: int, y: int) 
 
 def read_deeplabcut(table: Table, likelihood: float) -> TrackSet | None:
     """None if the table has no rows bodyparts and coords."""
-    rows = [table.cells(row) for row in range(min(len(table), _HEADER_ROWS))]
+    rows = [table.cells(row) for row in range(min(len(table), HEADER_ROWS))]
     titles = [next((cell.lower() for cell in cells if cell), "") for cells in rows]
     if "coords" not in titles or "bodyparts" not in titles:
         if "coords" in titles or "scorer" in titles:
@@ -124,7 +150,7 @@ def read_deeplabcut(table: Table, likelihood: float) -> TrackSet | None:
     header = tuple(tuple(_merged_cell(level, x) for level in levels) for x in xs)
     names = tuple(" ".join(parts[1:] or parts) for parts in header)
     frames = ["/".join(from_text(p) for p in parts if p) for parts in zip(*labels, strict=True)]
-    return TrackSet(*_in_frame_order(positions, names, frames), header)
+    return TrackSet(*in_frame_order(positions, names, frames), header)
 
 
 def _merged_cell(cells: list[str], column: int) -> str:
@@ -132,7 +158,7 @@ def _merged_cell(cells: list[str], column: int) -> str:
     return from_text(next((cell for cell in cells[column:0:-1] if cell), ""))
 
 
-def _in_frame_order(
+def in_frame_order(
     positions: Array, names: tuple[str, ...], frames: list[str]
 ) -> tuple[Array, tuple[str, ...], tuple[str, ...]]:
     """Plain frame numbers count, so a deleted row is a frame with nothing seen."""

@@ -119,7 +119,10 @@ def _checked(
                 "The weights must be finite, not negative, and shaped like the matrix."
             )
         values = np.where(given > 0, values, np.nan)
-    faults = {"infinite": np.isinf(values)}
+    faults = {
+        "infinite": np.isinf(values),
+        "past 1e30; if it marks a gap, blank it": np.abs(values) > 1e30,
+    }
     if options.method == "l1-nmf":
         faults["negative, which l1-nmf does not allow"] = values < 0
     for fault, wrong in faults.items():

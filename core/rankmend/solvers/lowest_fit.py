@@ -19,6 +19,7 @@ _SHORT_PATH = (1e-4,)
 # start to one false minimum, so later starts mostly do without it and must agree more often.
 _QUICK_STARTS, _QUICK_STEPS = 4, 22
 _THOROUGH_STARTS, _MAX_STARTS = 10, 16
+_RUGGED_STARTS, _RUGGED_WORK = 48, 400_000  # for L1; the work is starts times entries
 
 
 def fit_l2(problem: Problem, monitor: Monitor) -> Fit:
@@ -32,9 +33,13 @@ def fit_l2(problem: Problem, monitor: Monitor) -> Fit:
 
 def fit_l1(problem: Problem, monitor: Monitor) -> Fit:
     def settled(fits: list[Fit]) -> bool:
+        # Starts that end far apart mean many minima, and then the lowest is found only rarely.
+        rugged = fits[len(fits) // 2].history[-1] > 1.01 * fits[0].history[-1] + 1e-8
+        if rugged:
+            return len(fits) * len(problem.data) > _RUGGED_WORK
         return _repeats(fits, 1e-5) or (len(fits) >= 6 and _repeats(fits, 2e-3))
 
-    return _best_of_starts(_l1_from, settled, problem, monitor)
+    return _best_of_starts(_l1_from, settled, problem, monitor, _RUGGED_STARTS)
 
 
 def reweighted_path(
@@ -72,7 +77,7 @@ def _l2_from(problem: Problem, monitor: Monitor, start: int) -> Fit:
 
 def _l1_from(problem: Problem, monitor: Monitor, start: int) -> Fit:
     solver = Wiberg(problem.data, problem.rank, problem.weights)
-    path = _PATHS[start % 2]
+    path = (*_PATHS[start % 2], 3e-5, 3e-6)
     current = reweighted_path(solver, random_start(problem, start), path, monitor)
     sizes = np.abs(current.residuals)
     typical = corner = float(np.median(sizes)) + 1e-12
@@ -103,9 +108,10 @@ def _best_of_starts(
     settled: Callable[[list[Fit]], bool],
     problem: Problem,
     monitor: Monitor,
+    most: int = _MAX_STARTS,
 ) -> Fit:
     fits: list[Fit] = []
-    for first in range(0, _MAX_STARTS, 2):  # in pairs, whatever the thread count
+    for first in range(0, most, 2):  # in pairs, whatever the thread count
         attempt = partial(run, problem, monitor.part(1 - 0.7 ** (first // 2), 1.0))
         if threads.count() > 2 and len(problem.data) > 100_000:  # kernels use many cores better
             fits += [attempt(first), attempt(first + 1)]

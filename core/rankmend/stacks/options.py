@@ -20,7 +20,11 @@ class StackOptions(Options):
         },
     )
     clusters: int = option(
-        0, "Groups", "Sort the pictures into this many groups; 0 for none.", limits=(0, 100)
+        0,
+        "Groups",
+        "Sort the pictures into this many groups; 0 for none.",
+        limits=(0, 100),
+        lowest="No grouping",
     )
     rank: int | None = option(
         None,

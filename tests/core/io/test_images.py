@@ -8,7 +8,8 @@ from PIL import ExifTags, Image, ImageCms, ImageOps
 from rankmend import InputError
 from rankmend.io import exif
 from rankmend.io.image_writer import png_bytes, write_picture
-from rankmend.io.images import read_mask, read_picture
+from rankmend.io.images import read_picture
+from rankmend.io.masks import read_mask
 from rankmend.picture import Picture, to_depth
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -130,3 +131,33 @@ def test_masks_as_people_paint_them(tmp_path):
         np.testing.assert_array_equal(read_mask(tmp_path / "a.png", marked.shape), marked)
     with pytest.raises(InputError, match="14×9, but the picture is 9×14"):
         read_mask(tmp_path / "a.png", (14, 9))
+
+
+def test_faint_masks_and_erased_holes(tmp_path):
+    marked = noise(1)[..., 0] > 200
+    for picture in (
+        Picture(marked[..., None] * np.uint16(4095)),
+        Picture(marked[..., None] * np.uint8(100)),
+        Picture(noise(3), marked * np.uint8(127)),
+        Picture(noise(3), ~marked * np.uint8(255)),
+    ):
+        (tmp_path / "a.png").write_bytes(png_bytes(picture))
+        np.testing.assert_array_equal(read_mask(tmp_path / "a.png", None), marked)
+
+
+def test_floats_past_white_are_scaled_and_imagej_channels_are_joined(tmp_path):
+    planes = np.moveaxis(noise(3), 2, 0).astype(np.float32)
+    tifffile.imwrite(tmp_path / "a.tif", planes, imagej=True, metadata={"axes": "CYX"})
+    picture = read_picture(tmp_path / "a.tif")
+    assert "scaled" in write_picture(tmp_path / "b.bmp", picture)[0]
+    np.testing.assert_array_equal(read_picture(tmp_path / "b.bmp").pixels, noise(3))
+    write_picture(tmp_path / "b.tif", picture)
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "b.tif"), noise(3))
+
+
+def test_accents_in_exif_survive(tmp_path):
+    block = Image.Exif()
+    block[ExifTags.Base.Artist] = "José".encode()
+    Image.fromarray(noise(3)).save(tmp_path / "a.jpg", exif=block)
+    write_picture(tmp_path / "b.jpg", read_picture(tmp_path / "a.jpg"))
+    assert "José".encode() in (tmp_path / "b.jpg").read_bytes()

@@ -85,3 +85,43 @@ def test_a_list_is_told_from_a_narrow_matrix(tmp_path):
     path = saved(tmp_path, "\n".join(rows))
     assert len(read_matrix_or_ratings(path, MatrixFileOptions()).users) == 25
     assert read_matrix_or_ratings(path, MatrixFileOptions(names="none")).values.shape == (25, 3)
+
+
+@pytest.mark.parametrize(
+    "header", ["0,1,2", "2019,2020,2021", "id,1,2,3", "country,2000,2005,2010", ",400,450,500"]
+)
+def test_a_header_of_numbers_is_not_data(tmp_path, header):
+    rows = [f"{k + 7}," * (header.count(",") - 2) + "1.5,2.5,3.5" for k in range(3)]
+    rows = [f"n{row}" for row in rows] if "country" in header else rows
+    assert (
+        read_matrix(saved(tmp_path, "\n".join([header, *rows]))).values.tolist()
+        == [[1.5, 2.5, 3.5]] * 3
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1,2\n#VALUE!,#VALUE!\n3,4\n", "line 2, column 1"),
+        ("a,b,c\n1,x,y\n3,4,5\n", "line 2, column 2"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 1,5\n", "commas"),
+        ("user,item,rating\n1,2,3\n", "list of ratings"),
+    ],
+)
+def test_rows_are_never_dropped_or_misread(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        read_matrix(saved(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",user_id,anime_id,rating\n0,7,10,5\n",
+        "business_id,user_id,stars\n10,7,5\n",
+        "user,item,timestamp,overall\n7,10,99,5\n",
+    ],
+)
+def test_an_unknown_column_name_does_not_shift_the_known_ones(tmp_path, text):
+    found = read_ratings(saved(tmp_path, text))
+    assert (found.users, found.items, list(found.values)) == (["7"], ["10"], [5])
+    assert "were taken for user, item, rating" in found.doubts[0]

@@ -161,3 +161,24 @@ def test_pickles_and_absurd_sizes_are_refused_unread(tmp_path):
         )
     with pytest.raises(InputError, match="past the limit"):
         read_tracks(tmp_path / "b.npy")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("x1,y1,x2,y2", "{x},{y},120,420"),
+        ("frame,time,x1,y1,x2,y2", "{f},0.5,{x},{y},120,420"),
+        ("b.y,a.x,a.y,a.score,b.x,remark\n(px),(px),(px),,(px),", "420,{x},{y},0.9,120,checked"),
+        ("", "{x},{y},120,420"),
+    ],
+)
+def test_a_row_for_each_frame_is_read_by_its_names(tmp_path, header, row):
+    rows = [row.format(f=f, x=100 + 3 * f, y=400 + f) for f in range(8)]
+    (tmp_path / "a.csv").write_text("\n".join([header, *rows, ""]))
+    same(tmp_path / "a.csv", [[[100 + 3 * f, 400 + f], [120, 420]] for f in range(8)])
+
+
+def test_two_gap_markers_and_a_units_row(tmp_path):
+    rows = "1,1,50,60\n1,2,0,0\n1,3,-1,-1\n1,4,52,62\n1,5,0,0\n"
+    (tmp_path / "a.csv").write_text("Track n°,Slice n°,X,Y\n,,(px),(px)\n" + rows, "utf-8")
+    assert read_tracks(tmp_path / "a.csv").tracks.observed[:, 0].tolist() == [1, 0, 0, 1, 0]

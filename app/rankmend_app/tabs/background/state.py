@@ -125,14 +125,21 @@ class BackgroundState(State):
 
     def finish(self, result: Survey) -> Outcome:
         done = result.activity[~np.isnan(result.activity)]
+        first, end = self.span or (0, len(result.activity))
+        stopped = result.stop_reason == "stopped"
+        whole = f" of {end - first:,}" * stopped
+        notes = (
+            result.notes
+            + ("The other frames get their masks as you view or export them.",) * stopped
+        )
         figures = {
-            "Frames": f"{len(done):,}, with movement in {np.count_nonzero(done):,}",
+            "Frames": f"{len(done):,}{whole}, with movement in {np.count_nonzero(done):,}",
             "Background": f"rank {result.model.rank}" + ", camera steadied" * result.model.shaky,
         }
         for name, words in (("f_measure", "F-measure"), ("iou", "IoU")):
             if name in result.scores:
                 figures[f"{words} against true masks"] = f"{result.scores[name]:.3f}"
-        return Outcome(result, result, figures, result.notes, result.scores)
+        return Outcome(result, result, figures, notes, result.scores)
 
     def write(
         self, model: BackgroundModel, kind: str, path: Path, on_progress: Callback | None

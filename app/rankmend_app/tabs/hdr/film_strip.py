@@ -10,6 +10,7 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QDoubleSpinBox,
     QFrame,
+    QHBoxLayout,
     QRadioButton,
     QScrollArea,
     QToolButton,
@@ -40,9 +41,12 @@ class Card:
         self.stops.setSpecialValueText("? EV")
         label = ElidedLabel()
         label.setText(Path(name).name)
-        self.widget = row(
-            column(self.picture, label), column(self.stops, self.included, self.reference)
-        )
+        self.widget = QFrame(frameShape=QFrame.Shape.StyledPanel)
+        layout = QHBoxLayout(self.widget)
+        layout.setSpacing(3)
+        layout.setContentsMargins(2, 2, 2, 2)
+        layout.addWidget(column(self.picture, label))
+        layout.addWidget(column(self.stops, self.included, self.reference))
 
 
 class FilmStrip(QScrollArea):

@@ -14,7 +14,7 @@ from rankmend.errors import FileError
 from rankmend.hdr.options import HdrOptions, ToneOptions
 from rankmend.hdr.result import Merged
 from rankmend.io import suffixes
-from rankmend.io.files import filling
+from rankmend.io.files import filling, unfolded
 from rankmend.picture import Picture, check_same_size, to_depth
 from rankmend.progress import Callback
 from rankmend_app.pyramid import Pyramid
@@ -49,7 +49,8 @@ class HdrState(State):
 
     @property
     def inputs(self) -> tuple[Path, ...]:
-        return self.files + ((self.truth_file,) if self.truth_file else ())
+        frames = map(Path, self.source.names) if self.source and self.files else self.files
+        return (*frames, *filter(None, [self.truth_file]))
 
     @property
     def used(self) -> list[int]:
@@ -61,7 +62,9 @@ class HdrState(State):
 
     @classmethod
     def accepts(cls, files: Sequence[Path]) -> bool:
-        return 1 < len(files) <= 16 and all(path.suffix.lower() in cls.SUFFIXES for path in files)
+        return files[0].is_dir() or (
+            1 < len(files) <= 16 and all(path.suffix.lower() in cls.SUFFIXES for path in files)
+        )
 
     @classmethod
     def warm_up(cls) -> None:
@@ -75,7 +78,7 @@ class HdrState(State):
         from rankmend.io.brackets import Bracket, read_bracket
 
         if not self.sample:
-            return read_bracket(self.files)
+            return read_bracket(unfolded(self.files, self.SUFFIXES))
         from rankmend.samples.bracket import bracket
 
         made = bracket()

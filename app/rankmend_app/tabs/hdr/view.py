@@ -34,7 +34,7 @@ _MODES = _MERGED, _COMPARED, _GHOSTS, _FRAME = (
 
 class HdrTab(JobTab[HdrState]):
     HINT = "Drop 2 to 16 exposures of one scene here."
-    OPENS_SEVERAL = True
+    OPENS_SEVERAL = OPENS_FOLDERS = True
 
     def __init__(self, key: str, state: HdrState) -> None:
         super().__init__(key, state)
@@ -147,7 +147,7 @@ class HdrTab(JobTab[HdrState]):
 
     def _choose_frame(self, number: int) -> None:
         self.view.label = number + 1
-        self.readout.setText(f"Paint where frame {number + 1} should be used.")
+        self.readout.setText(f"With the brush, paint where frame {number + 1} should be used.")
         self._show_layers()
 
     def _show_layers(self) -> None:

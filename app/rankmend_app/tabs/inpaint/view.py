@@ -14,6 +14,7 @@ from rankmend.picture import Picture
 from rankmend_app.shell import file_dialogs
 from rankmend_app.tabs.damage_button import DamageButton
 from rankmend_app.tabs.inpaint.state import InpaintState
+from rankmend_app.tabs.state import Outcome
 from rankmend_app.tabs.view import JobTab
 from rankmend_app.widgets.compare_view import CompareView
 from rankmend_app.widgets.controls import action, button, check_box, column, row
@@ -79,6 +80,11 @@ class InpaintTab(JobTab[InpaintState]):
         self._outliers = display[1]
         self.show_mask.setChecked(False)
         self._show_layers()
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        super().show_outcome(outcome)
+        if self.ran and self.ran.mask is not self.state.mask:  # painted since the run
+            self.show_mask.setChecked(True)
 
     def _show_layers(self) -> None:
         self.view.sheet.shows_mask = self.show_mask.isChecked()

@@ -8,39 +8,19 @@ from typing import Any
 import numpy as np
 
 import rankmend
-from rankmend import threads
 from rankmend.arrays import Array
-from rankmend.errors import FileError, Stopped
+from rankmend.errors import FileError
 from rankmend.inpainting.damage import PhotoDamage, add_damage
 from rankmend.io import suffixes
 from rankmend.io.files import files_in, filling
 from rankmend.picture import Picture, full_scale
 from rankmend.progress import Callback, Monitor
 from rankmend.stacks.options import StackOptions
-from rankmend.stacks.result import MAX_PICTURES, MAX_PIXELS, Stack
+from rankmend.stacks.result import Stack
+from rankmend_app.tabs.stacks.source import StackSource, read_stack
 from rankmend_app.tabs.state import Export, Outcome, State, picture_export
 
 _SCORED = 24  # pictures, at most
-
-
-@dataclass(frozen=True)
-class StackSource:
-    pictures: tuple[Picture, ...]
-    paths: tuple[Path, ...]
-    failures: tuple[FileError, ...] = ()  # of the files that were left out
-    truth: Array | None = None  # of a sample's first picture
-
-    @property
-    def names(self) -> list[str]:
-        """The files' names, with their folders' where those alone tell them apart."""
-        names = [path.name for path in self.paths]
-        if len(set(map(str.casefold, names))) < len(names):
-            names = [f"{path.absolute().parent.name}-{path.name}" for path in self.paths]
-        return (
-            names
-            if len(set(map(str.casefold, names))) == len(names)
-            else [f"{k + 1}-{name}" for k, name in enumerate(names)]
-        )
 
 
 @dataclass(frozen=True)
@@ -95,7 +75,6 @@ class StacksState(State):
         )
 
     def read(self, on_progress: Callback | None) -> StackSource:
-        from rankmend.io.images import read_picture
         from rankmend.samples.stack import tourists
 
         if self.sample:
@@ -105,47 +84,12 @@ class StacksState(State):
                 tuple(Path(f"shot{k + 1}.png") for k in range(len(made.pictures))),
                 truth=made.empty,
             )
-        paths = [
-            path
-            for given in self.files
-            for path in (files_in(given, self.SUFFIXES) if given.is_dir() else [given])
-        ]
-        if not 2 <= len(paths) <= MAX_PICTURES:
-            raise FileError(
-                self.files[0],
-                f"A stack has 2 to {MAX_PICTURES:,} pictures, but here there are {len(paths):,}.",
-            )
-        monitor, sizes = Monitor(on_progress, "Reading"), list[int]()
-
-        def read(path: Path) -> Picture | FileError:
-            if monitor.report(len(sizes) / len(paths)):
-                raise Stopped
-            try:
-                picture = read_picture(path).without_inks()
-            except FileError as error:
-                return error
-            sizes.append(picture.pixels[..., 0].size)
-            if sum(sizes) > MAX_PIXELS:
-                raise FileError(
-                    path,
-                    f"With this picture the stack is past the limit of {MAX_PIXELS // 10**6} MP.",
-                )
-            return picture
-
-        found = list(zip(paths, threads.each(read, paths), strict=True))
-        good, failures = (
-            [(path, p) for path, p in found if isinstance(p, Picture)],
-            [e for _, e in found if isinstance(e, FileError)],
-        )
-        if len(good) < 2:
-            raise failures[0]
-        return StackSource(
-            tuple(p for _, p in good), tuple(path for path, _ in good), tuple(failures)
-        )
+        return read_stack(self.files, on_progress)
 
     def prepare(self) -> StackInput:
         from rankmend.alignment.warps import shrunk
-        from rankmend.io.images import read_mask, read_picture
+        from rankmend.io.images import read_picture
+        from rankmend.io.masks import read_mask
 
         pictures, masks, truths = list(self.source.pictures), list[Any](), list[Any]()
         mask_files, references = (

@@ -45,9 +45,13 @@ class ShapeView(Canvas):
         for item in (*self.layers[::-1], self._path):
             self.addItem(item)
 
-    def show_structure(self, structure: Structure | None) -> None:
+    def show_structure(self, structure: Structure | None, ran: bool = False) -> None:
         self._points = self._cameras = np.empty((0, 3))
-        self.show_title("A rigid scene's shape appears here after Run")
+        self.show_title(
+            "The scene was taken as non-rigid, so it has no one shape"
+            if ran
+            else "A rigid scene's shape appears here after Run"
+        )
         if structure is not None:
             self.show_title(
                 "Drag to turn, scroll to zoom. Triangles: the directions of the cameras."

@@ -32,11 +32,10 @@ class TrackView(PictureView):
         self._shown: tuple[Any, ...] = ()
         self._drawn: tuple[Any, ...] = ()
         self.picture.setPos(-0.5, -0.5)  # a position names a pixel's centre
+        ink = round(self.devicePixelRatioF())  # wider lines are slow, so thin ones get more ink
         self.trails = {
-            state: pg.PlotCurveItem(
-                pen=pg.mkPen((*STATUS_COLOURS[state], 90 if state == FILLED else 190))
-            )
-            for state in (FILLED, OBSERVED)
+            state: pg.PlotCurveItem(pen=pg.mkPen((*STATUS_COLOURS[state], min(opacity * ink, 255))))
+            for state, opacity in ((FILLED, 90), (OBSERVED, 190))
         }
         self.points = {
             state: pg.ScatterPlotItem(

@@ -127,7 +127,7 @@ class TracksTab(JobTab[TracksState]):
 
     def show_outcome(self, outcome: Outcome) -> None:
         self.visibility.show_tracks(outcome.display[1])
-        self.shape.show_structure(outcome.result.structure)
+        self.shape.show_structure(outcome.result.structure, ran=True)
         self.show_preview(outcome.display)
 
     def show_settings(self) -> None:
