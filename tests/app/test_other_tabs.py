@@ -1,6 +1,8 @@
 import csv
 
 import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
 from PIL import Image
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialogButtonBox
@@ -11,6 +13,7 @@ from rankmend.io.radiance import write_radiance
 from rankmend.samples.clip import SquareClip
 from rankmend.samples.stack import tourists
 from rankmend.samples.street import square
+from rankmend_app.widgets.convergence import log_ticks
 from rankmend_app.widgets.options_form import OptionsDialog
 
 
@@ -110,3 +113,8 @@ def test_ratings_are_predicted_for_a_list(user, tmp_path):
     )
     assert [row[0] for row in rows] == ["user", "user3", "'=new"]
     assert all(1 <= float(row[2]) <= 5 for row in rows[1:])
+
+
+@given(st.floats(-12, 12), st.floats(0.002, 20))
+def test_a_log_axis_always_has_a_few_numbers(low, span):
+    assert 1 <= len(log_ticks(low, low + span)) <= 5

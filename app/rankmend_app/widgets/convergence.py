@@ -23,7 +23,8 @@ class Convergence(Canvas):
         self.setMouseEnabled(False, False)
         self.getAxis("left").setWidth(46)
         self.getAxis("left").enableAutoSIPrefix(False)
-        self.getAxis("left").logTickStrings = _short_log_ticks
+        self.getAxis("left").logTickStrings = lambda values, *_: [f"{10**v:.4g}" for v in values]
+        self.getAxis("left").logTickValues = lambda low, high, *_: [(1, log_ticks(low, high))]
         self.getAxis("bottom").tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
         self.getAxis("bottom").setStyle(maxTextLevel=0)
         self.legend(offset=(-2, 1 if log else -1), colCount=2 if len(curves) == 2 else 1)
@@ -65,7 +66,15 @@ class Convergence(Canvas):
             self.showAxis(side, shown)
 
 
-def _short_log_ticks(values: list[float], *_: float) -> list[str]:
-    few = len(values) <= 5 or max(values) - min(values) < 0.8
-    texts = [f"{10**value:.3g}" for value in values]
-    return [text if few or text.lstrip("0.")[:1] in "13" else "" for text in texts]
+def log_ticks(low: float, high: float) -> list[float]:
+    """The logarithms of a few round numbers. pyqtgraph's own are too many, or none."""
+    if high - low > 2:
+        return list(range(math.ceil(low), math.floor(high) + 1, math.ceil((high - low) / 4)))
+    if high - low > 0.7:
+        values = [m * 10.0**e for e in range(math.floor(low), math.ceil(high)) for m in (1, 3)]
+    else:
+        quarter = max(10**high - 10**low, 1e-300) / 4
+        unit = 10 ** math.floor(math.log10(quarter))
+        step = next(m * unit for m in (1, 2, 5, 10) if m * unit >= quarter)
+        values = [(math.ceil(10**low / step) + k) * step for k in range(5)]
+    return [tick for tick in map(math.log10, values) if low <= tick <= high]
