@@ -1,6 +1,8 @@
 """The one way to do work off the window's thread."""
 
 import contextlib
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -109,6 +111,7 @@ class Worker(QObject):
             self._send("_reported", task, update)
             return task.stopped
 
+        _give_way()
         try:
             with threads.limit(self._cores):
                 self._send("_ended", task, task.work(on_progress), None)
@@ -133,3 +136,10 @@ class Worker(QObject):
             self.busy_changed.emit()
         if error is not None and not task.dropped:
             self.failed.emit(error)
+
+
+def _give_way() -> None:
+    """Let the window draw first. Linux keeps a priority for each thread, and its helpers inherit it."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.nice(8)

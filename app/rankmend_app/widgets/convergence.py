@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 import pyqtgraph as pg
+from PySide6.QtCore import QTimer
 
 from rankmend_app import colours
 from rankmend_app.widgets.canvas import Canvas
@@ -28,30 +29,24 @@ class Convergence(Canvas):
         self.getAxis("bottom").tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
         self.getAxis("bottom").setStyle(maxTextLevel=0)
         self.legend(offset=(-2, 1 if log else -1), colCount=2 if len(curves) == 2 else 1)
-        self.restart()
+        # Drawn apart from the pictures, so that the window answers in between.
+        self._timer = QTimer(self, singleShot=True, interval=150)
+        self._timer.timeout.connect(self._draw)
+        self._draw()
 
     def restart(self) -> None:
-        for curve in self._curves.values():
-            self.removeItem(curve)
-        self.points, self._curves = {}, {}
-        self._show_axes(False)
+        self.points = {}
+        self._timer.start()
 
     def add(self, seconds: float, figures: Mapping[str, float]) -> None:
-        for number, (name, words) in enumerate(self._words.items()):
+        for name in self._words:
             value = figures.get(name, math.nan)
-            if not math.isfinite(value) or (self._log and value <= 0):
-                continue
-            if name not in self._curves:
-                colour = colours.SERIES[number % len(colours.SERIES)]
-                label = words if len(self._words) > 1 else None
-                self._curves[name] = self.plot(
-                    pen=pg.mkPen(colour, width=2), name=label, antialias=True
-                )
-                self._show_axes(True)
-            points = self.points.setdefault(name, [])
-            points[:] = [*(points[::2] if len(points) > _MOST_POINTS else points), (seconds, value)]
-            shown = points if len(points) > 1 else [(0.0, value), *points]
-            self._curves[name].setData(*map(list, zip(*shown, strict=True)))
+            if math.isfinite(value) and (value > 0 or not self._log):
+                points = self.points.get(name, [])
+                kept = points[::2] if len(points) > _MOST_POINTS else points
+                self.points[name] = [*kept, (seconds, value)]
+                if not self._timer.isActive():
+                    self._timer.start()
 
     def replace(self, name: str, points: Sequence[Sequence[float]]) -> None:
         """Set a whole curve, which has a clock of its own."""
@@ -61,9 +56,21 @@ class Convergence(Canvas):
             ]
             self.add(points[-1][0], {name: points[-1][1]})
 
-    def _show_axes(self, shown: bool) -> None:
+    def _draw(self) -> None:
+        for name in self._curves.keys() - self.points.keys():
+            self.removeItem(self._curves.pop(name))
+        for name, points in self.points.items():
+            if name not in self._curves:
+                colour = colours.SERIES[list(self._words).index(name) % len(colours.SERIES)]
+                label = self._words[name] if len(self._words) > 1 else None
+                self._curves[name] = self.plot(
+                    pen=pg.mkPen(colour, width=2), name=label, antialias=True
+                )
+            if points:
+                shown = points if len(points) > 1 else [(0.0, points[0][1]), *points]
+                self._curves[name].setData(*map(list, zip(*shown, strict=True)))
         for side in ("left", "bottom"):
-            self.showAxis(side, shown)
+            self.showAxis(side, bool(self.points))
 
 
 def log_ticks(low: float, high: float) -> list[float]:

@@ -17,7 +17,7 @@ _SYMBOLS = {
     OBSERVED: ("o", 5, "observed"),
     OUTLIER: ("x", 10, "outlier"),
 }
-_MOST_POINTS = 1200
+_MOST_POINTS = 900
 _REACH = 12  # screen pixels within which a click picks a track
 
 
