@@ -90,6 +90,18 @@ def _fma(_: Any, left: Any, right: Any, addend: Any) -> Any:
     return left(left, right, addend), emit
 
 
+def _summed(_: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        total, size, index = values[0], vector.lanes, ir.IntType(32)
+        while (size := size // 2) >= 1:
+            places = (list(range(start, start + size)) for start in (0, size))
+            halves = [ir.Constant(ir.VectorType(index, size), own) for own in places]
+            total = builder.fadd(*(builder.shuffle_vector(total, total, half) for half in halves))
+        return builder.extract_element(total, index(0))
+
+    return vector.dtype(vector), emit
+
+
 def _define(operation: Any, instruction: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
@@ -104,6 +116,7 @@ load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
 splat: Any = intrinsic(_splat)
 fma: Any = intrinsic(_fma)
+summed: Any = intrinsic(_summed)
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")

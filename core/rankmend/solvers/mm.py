@@ -130,7 +130,7 @@ def steps(
         for _ in range(_MOST_BATCHES * _BATCH // batch):
             if monitor.report():
                 return
-            inner.iterate((share * bounds[0], share * bounds[1]), batch)
+            inner.iterate(bounds, share, batch)
             du, dv = inner.increments
             new_u, new_v = u + du, v + dv
             new_residuals = data.residuals(new_u, new_v)

@@ -13,7 +13,6 @@ from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.jit import inline, kernel
 
-_WIDER = 10.0  # outliers spread at least this many times as far as inliers
 _SMALLEST = 1e-7  # noise level, for data of size 1
 
 
@@ -22,13 +21,14 @@ class Noise:
 
     def __init__(
         self, residuals: Array, paired: bool = False, given: Array | None = None,
-        floor: float = _SMALLEST,
+        floor: float = _SMALLEST, wider: float = 3.0,
     ) -> None:  # fmt: skip
+        """Outliers spread at least `wider` times as far as inliers."""
         self.given = np.ones(len(residuals)) if given is None else given
         sizes = np.abs(residuals) * np.sqrt(self.given)
-        self.paired, self.floor = paired, floor
+        self.paired, self.floor, self.wider = paired, floor, wider
         self.level = max(1.5 * float(np.quantile(sizes, 0.6)), floor)
-        self.outlier_level = max(_WIDER * self.level, float(np.quantile(sizes, 0.95)))
+        self.outlier_level = max(wider * self.level, float(np.quantile(sizes, 0.95)))
         self.chances = np.array([0.8, 0.08, 0.04])  # of no, one particular, and two outliers
         self.trust = np.ones(len(residuals))
         self.weights = self.given / np.maximum(sizes, self.level) / self.level
@@ -50,7 +50,7 @@ class Noise:
         level = np.sqrt((squares + self.level**2) / (freedom + 1))
         self.level = max(min(level, 1.5 * self.level), shrink * self.level, self.floor)
         spread = np.sqrt((outlier_squares + self.outlier_level**2) / (outliers + 1))
-        self.outlier_level = max(spread, _WIDER * self.level)
+        self.outlier_level = max(spread, self.wider * self.level)
         groups = len(residuals) / width
         self.chances[1:] = np.minimum(
             (np.array([one / width, two]) + 0.5) / (groups + 2), 0.45 / width

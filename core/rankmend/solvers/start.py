@@ -19,9 +19,24 @@ def truncated_svd(
 
 
 def svd_start(data: Observed, rank: int, seed: int) -> tuple[Array, Array]:
-    left, strengths, right = truncated_svd(data, data.values, rank, np.random.default_rng(seed))
-    roots = np.sqrt(strengths + 1e-9)
-    return left * roots, right * roots
+    """The truncated SVD; of capped values if that suits most entries better.
+
+    An outlier that gets a component of its own at the start keeps it to the end.
+    """
+    cap = float(np.quantile(np.abs(data.values), 0.7)) or np.inf
+    starts = []
+    for values in (data.values, np.clip(data.values, -cap, cap)):
+        left, strengths, right = truncated_svd(data, values, rank, np.random.default_rng(seed))
+        roots = np.sqrt(strengths + 1e-9)
+        starts.append((left * roots, right * roots))
+
+    def typical_miss(start: tuple[Array, Array]) -> float:
+        fitted = data.products(*start)  # too small, since the gaps were taken as zeros
+        return min(
+            float(np.median(np.abs(data.values - gain * fitted))) for gain in 1.3 ** np.arange(12)
+        )
+
+    return min(starts, key=typical_miss)
 
 
 def widened(

@@ -23,7 +23,7 @@ _RIDGES = (0.03, 0.01, 0.01, 3e-3, 3e-3, 1e-3)
 class LowRank:
     def __init__(self, kind: str, data: Observed, u: Array, v: Array) -> None:
         self.kind, self.data, self.rank = kind, data, u.shape[1]
-        noise = Noise(data.residuals(u, v), paired=True, floor=NOISE_FLOOR)
+        noise = Noise(data.residuals(u, v), paired=True, floor=NOISE_FLOOR, wider=10.0)
         frames = data.shape[0] // 2
         in_time = (
             SmoothPrior(frames, self.rank) if frames > 3 * self.rank // 2 + 2 else SharedGaussian()

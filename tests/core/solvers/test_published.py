@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 from planted import low_rank
 from rankmend import FactorOptions, InputError, factorize
 from rankmend.progress import Monitor
+from rankmend.samples.matrices import Planted, planted
 from rankmend.solvers import mm, tall
 from rankmend.solvers.ladmpsap import Ladmpsap, Penalty
 from rankmend.solvers.manifold import Descent, Point
@@ -70,7 +71,8 @@ def test_surrogates_are_majorant_and_the_local_one_needs_fewer_steps():
     assert local < wide
 
 
-def test_the_inner_solver_reaches_the_surrogates_minimum():
+@pytest.mark.parametrize("by_entries", [False, True])
+def test_the_inner_solver_reaches_the_surrogates_minimum(by_entries):
     matrix = low_rank((4, 5), 1, missing=0.2, noise=0.5)[0]
     data = Observed.from_dense(matrix)
     u, v = svd_start(data, 1, 0)
@@ -81,13 +83,31 @@ def test_the_inner_solver_reaches_the_surrogates_minimum():
         return misfit + 0.1 * (np.sum((u + du) ** 2) + np.sum((v + dv) ** 2)) + step @ step
 
     inner = Ladmpsap(data, np.ones(len(data)), RIDGES)
+    if by_entries:
+        inner._sheet = None
     inner.linearise(u, v, data.residuals(u, v))
     for _ in range(200):
-        inner.iterate((np.full(4, 2.0), np.full(5, 2.0)), 10)
+        inner.iterate([np.ones(4), np.ones(5)], 2.0, 10)
     best = minimize(surrogate, np.zeros(9), args=(1e-9,)).x
     assert surrogate(np.vstack(inner.increments).ravel()) == pytest.approx(
         surrogate(best), abs=2e-3
     )
+
+
+@pytest.mark.parametrize(
+    ("method", "problem", "most"),
+    [
+        ("rmf-mm", {"rows": 20, "columns": 30, "missing": 20, "outliers": 15, "size": 11}, 0.25),
+        ("auto", {"missing": 85, "outliers": 40}, 0.4),
+    ],
+)
+def test_hard_cases_of_lins_table_do_not_end_in_false_minima(method, problem, most):
+    errors = []
+    for seed in range(5):
+        matrix, truth = planted(Planted(seed=seed, **problem))
+        fit = factorize(matrix, 4, FactorOptions(method=method))
+        errors.append(np.abs(fit.u @ fit.v.T - truth).mean())
+    assert np.mean(errors) < most
 
 
 @pytest.mark.parametrize("shape", [(60, 90), (90, 60)])
