@@ -25,7 +25,7 @@ class Evidence:
     """At the working size. `strength` and `shadow` lie as the frame does, the rest as the scene."""
 
     frame: Frame
-    strength: Array  # (height, width, 2): the miss in noise levels, fine and coarse
+    strength: Array  # (2, height, width): the miss in noise levels, fine and coarse
     shadow: Array  # from 0 to 1
     background: Array
     miss: Array
@@ -73,10 +73,9 @@ class Witness:
             [model.basis[0], np.broadcast_to(np.array([30, 0, 0], np.float32), self._shape)]
         )
         self._basis = np.concatenate([model.basis[1:], extras]).reshape(model.rank + 1, -1)
-        self._rows = np.ascontiguousarray(
-            self._basis.reshape(model.rank + 1, -1, 3)[:, self._probes].transpose(1, 2, 0)
-        )
-        self._tightness = np.sqrt(model.precisions[0].reshape(-1, 6)[self._probes][:, [0, 2, 5]])
+        self._tightness = np.sqrt(model.precisions[0].reshape(-1, 6)[self._probes][:, [0, 2, 5]]).T
+        probed = self._basis.reshape(model.rank + 1, -1, 3)[:, self._probes].transpose(0, 2, 1)
+        self._rows = (probed * self._tightness).reshape(model.rank + 1, -1)
 
     def weigh(self, frame: Frame, drift: Array | None) -> Evidence:
         model, shape, small_frame = self._model, self._shape, steady.working(frame.pixels)
@@ -84,19 +83,22 @@ class Witness:
         values = steady.signed(
             small_frame if warp is None else warps.pulled(small_frame, warp, shape)
         )
-        miss = values - model.basis[0] if drift is None else values - model.basis[0] - drift
-        amounts = np.zeros(len(self._basis))
-        unrest = _fit_amounts(
-            self._rows, self._tightness, miss.reshape(-1, 3)[self._probes], amounts
-        )
-        miss -= (amounts.astype(np.float32) @ self._basis).reshape(shape)
-        background, (fine, coarse) = values - miss, _scales(miss)
-        layers = np.empty((*shape[:2], 3), np.float32)
-        _strengths(fine, coarse, background, model.precisions, 1 / max(unrest / 0.7, 1.0), layers)
+        miss = values - model.basis[0]
+        if drift is not None:
+            miss -= drift
+        amounts = np.zeros(len(self._basis), np.float32)
+        targets = (miss.reshape(-1, 3)[self._probes].T * self._tightness).ravel()
+        unrest = _fit_amounts(self._rows, targets, amounts)
+        miss -= (amounts @ self._basis).reshape(shape)
+        background, (fine, coarse) = np.subtract(values, miss, out=values), _scales(miss)
+        layers, scale = np.empty((3, *shape[:2]), np.float32), np.float32(1 / max(unrest / 0.7, 1))
+        for k, own in enumerate((fine, coarse)):
+            _strengths(own.ravel(), model.precisions[k].ravel(), scale, layers[k].ravel())
+        _shadows(fine.ravel(), background.ravel(), layers[2].ravel())
         if warp is not None:
-            layers[~warps.covered(warp, shape, shape)] = 0
-            layers = warps.pulled(layers, np.linalg.inv(warp), shape)
-        return Evidence(frame, layers[..., :2], layers[..., 2], background, miss, warp)
+            layers[:, ~warps.covered(warp, shape, shape)] = 0
+            layers = np.stack([warps.pulled(own, np.linalg.inv(warp), shape) for own in layers])
+        return Evidence(frame, layers[:2], layers[2], background, miss, warp)
 
 
 @kernel
@@ -125,56 +127,65 @@ def _invert(covariances: Array, precisions: Array) -> None:
 
 
 @kernel
-def _fit_amounts(rows: Array, tightness: Array, targets: Array, amounts: Array) -> float:
-    """Reweighted least squares that gives up on the foreground. Returns the typical miss left."""
-    rank, typical = len(amounts), 1e3
-    normal, right = np.empty((rank, rank)), np.empty(rank)
+def _fit_amounts(rows: Array, targets: Array, amounts: Array) -> float:
+    """Reweighted least squares that gives up on the foreground. Returns the typical miss left.
+
+    `rows` and `targets` are in noise levels, and hold one channel after the other.
+    """
+    rank, size, typical = len(amounts), len(targets), 1e3
+    count, normal, right = size // 3, np.empty((rank, rank)), np.empty(rank)
+    misses, trust, weighted = np.empty_like(targets), np.empty_like(targets), np.empty_like(targets)
     for _ in range(6):
-        normal[:], right[:], logs = 0.0, 0.0, 0.0
-        for k in range(len(rows)):
-            square = 0.0
-            for c in range(3):
-                miss = targets[k, c]
-                for a in range(rank):
-                    miss -= rows[k, c, a] * amounts[a]
-                square += (miss * tightness[k, c]) ** 2
-            logs += np.log(min(square, 30 * typical) + 0.05)
-            trust = 1.0 / (1.0 + square / (2 * typical + 1)) ** 2
-            for c in range(3):
-                weight = trust * tightness[k, c] ** 2
-                for a in range(rank):
-                    right[a] += weight * rows[k, c, a] * targets[k, c]
-                    for b in range(a + 1):
-                        normal[a, b] += weight * rows[k, c, a] * rows[k, c, b]
-        typical = np.exp(logs / len(rows))
+        for k in range(size):
+            misses[k] = targets[k]
         for a in range(rank):
-            normal[a, a] += 0.1
+            amount = amounts[a]
+            for k in range(size):
+                misses[k] -= rows[a, k] * amount
+        logs, product = 0.0, 1.0
+        for k in range(count):
+            square = misses[k] ** 2 + misses[count + k] ** 2 + misses[2 * count + k] ** 2
+            product *= min(square, 30 * typical) + 0.05
+            if k % 16 == 15:  # a logarithm for each would cost more than all the rest
+                logs, product = logs + np.log(product), 1.0
+            own = 1.0 / (1.0 + square / (2 * typical + 1)) ** 2
+            trust[k] = trust[count + k] = trust[2 * count + k] = own
+        typical = np.exp((logs + np.log(product)) / count)
+        for a in range(rank):
+            total = np.float32(0)
+            for k in range(size):
+                weighted[k] = trust[k] * rows[a, k]
+                total += weighted[k] * misses[k]
+            right[a] = total - 0.1 * amounts[a]
+            for b in range(a + 1):
+                total = np.float32(0)
+                for k in range(size):
+                    total += weighted[k] * rows[b, k]
+                normal[a, b] = total
+            normal[a, a] += 0.1 + 1e-6 * normal[a, a]
         small.factor(normal, rank)
         small.solve(normal, right, rank)
         for a in range(rank):
-            amounts[a] = right[a]
+            amounts[a] += right[a]
     return float(np.sqrt(typical))
 
 
 @kernel
-def _strengths(
-    fine: Array, coarse: Array, background: Array, precisions: Array, scale: float, layers: Array
-) -> None:
-    for y in range(fine.shape[0]):
-        for x in range(fine.shape[1]):
-            for k in range(2):
-                miss, p = (coarse if k else fine)[y, x], precisions[k, y, x]
-                a, b, c = miss[0], miss[1], miss[2]
-                square = (
-                    p[0] * a * a
-                    + p[2] * b * b
-                    + p[5] * c * c
-                    + 2 * (p[1] * a * b + p[3] * a * c + p[4] * b * c)
-                )
-                layers[y, x, k] = scale * np.sqrt(max(square, 0.0))
-            # A shadow dims luma and chroma alike, and not by too much.
-            loss = -fine[y, x, 0] / (background[y, x, 0] + 4)
-            tint = abs(fine[y, x, 1] + loss * background[y, x, 1]) + abs(
-                fine[y, x, 2] + loss * background[y, x, 2]
-            )
-            layers[y, x, 2] = 0.0 < loss < 0.42 and tint < 2.0 + 0.12 * abs(fine[y, x, 0])
+def _strengths(misses: Array, precisions: Array, scale: float, strengths: Array) -> None:
+    for k in range(len(strengths)):
+        a, b, c, p = misses[3 * k], misses[3 * k + 1], misses[3 * k + 2], 6 * k
+        own = precisions[p] * a * a + precisions[p + 2] * b * b + precisions[p + 5] * c * c
+        mixed = precisions[p + 1] * a * b + precisions[p + 3] * a * c + precisions[p + 4] * b * c
+        strengths[k] = scale * np.sqrt(abs(own + mixed + mixed))
+
+
+@kernel
+def _shadows(misses: Array, background: Array, shadows: Array) -> None:
+    """A shadow dims luma and chroma alike, and not by too much."""
+    for k in range(len(shadows)):
+        y, red, blue = 3 * k, 3 * k + 1, 3 * k + 2
+        loss = -misses[y] / (background[y] + np.float32(4))
+        tint = abs(misses[red] + loss * background[red]) + abs(
+            misses[blue] + loss * background[blue]
+        )
+        shadows[k] = (loss > 0) & (loss < 0.42) & (tint < 2.0 + 0.12 * abs(misses[y]))

@@ -24,30 +24,30 @@ def _disc(radius: int) -> Array:
 def small_mask(now: Evidence, neighbours: list[Evidence], options: MaskOptions) -> Array:
     """0 or 1 at the working size."""
     unit = np.float32(3.5 * 2.2 ** (1 - 2 * options.sensitivity))
-    fine, coarse = now.strength[..., 0] / unit, now.strength[..., 1] / unit
+    fine, coarse = now.strength / unit
     # The coarse scale spills over an object's edge, so it only counts well inside.
     level = np.maximum(fine, cv2.erode(coarse, _disc(3)))
     if not options.shadows:
-        level = level * (1 - 0.8 * now.shadow)
+        level *= 1 - 0.8 * now.shadow
     votes = cv2.GaussianBlur(np.minimum(level, 2.0), (0, 0), 1.0)
     if neighbours:
-        around = np.mean(
-            [cv2.blur(np.minimum(n.strength[..., 0], 2 * unit), (7, 7)) for n in neighbours], axis=0
-        )
-        votes += np.float32(0.1) * (around / unit - 1)
-    count, labels, boxes, _ = cv2.connectedComponentsWithStats((votes > 1).view(np.uint8))
-    sure = np.bincount(
-        labels[(np.minimum(level, 2 * coarse) > 2.4) & (votes > 1.3)], minlength=count
+        around = sum(np.minimum(n.strength[0], 2 * unit) for n in neighbours)
+        votes += cv2.blur(np.asarray(around), (7, 7)) * (0.1 / unit / len(neighbours)) - 0.1
+    count, labels = cv2.connectedComponents((votes > 1).view(np.uint8))
+    places = np.flatnonzero(votes > 1)
+    owners, own_level, own_coarse, own_votes = (
+        layer.ravel()[places] for layer in (labels, level, coarse, votes)
     )
-    areas = boxes[:, cv2.CC_STAT_AREA]
-    broad = np.bincount(labels[coarse > 1.7], minlength=count)  # faint, but too large for noise
+    clear = (np.minimum(own_level, 2 * own_coarse) > 2.4) & (own_votes > 1.3)
+    areas, sure = np.bincount(owners, minlength=count), np.bincount(owners, clear, count)
+    broad = np.bincount(owners, own_coarse > 1.7, count)  # faint, but too large for noise
     kept = ((sure >= 3 + 0.03 * areas) | (broad >= 250 + 0.3 * areas)).astype(np.uint8)
-    kept[0] = 0
-    mask = kept[labels]
+    mask, large = np.zeros((2, *labels.shape), np.uint8)
+    mask.ravel()[places] = kept[owners]
     if not kept.any():
         return mask
     # Large objects have large plain parts that look like the scene; small ones must stay apart.
-    large = (kept * (areas > mask.size / 250))[labels]
+    large.ravel()[places] = (kept * (areas > mask.size / 250))[owners]
     mask = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, _disc(2)) | cv2.morphologyEx(
         large, cv2.MORPH_CLOSE, _disc(5)
     )

@@ -43,7 +43,7 @@ class Foreground:
         evidence, disc = self._evidence, np.ones((7, 7), np.uint8)
         objects = warps.resized(self.mask * np.uint8(255), evidence.shadow.shape) > 0
         count, labels = cv2.connectedComponents(
-            (objects | (evidence.strength[..., 1] > 2)).view(np.uint8)
+            (objects | (evidence.strength[1] > 2)).view(np.uint8)
         )
         touched = np.bincount(labels[objects], minlength=count)[labels] > 0
         share = warps.resized(
@@ -125,9 +125,7 @@ def _followed(drift: Array | None, evidences: list[Evidence], frames: int) -> Ar
     """Move the background towards the frames wherever they show only the scene."""
     change = np.zeros_like(evidences[0].miss)
     for evidence in evidences:
-        calm = cv2.erode(
-            (evidence.strength[..., 1] < 3.0).view(np.uint8), np.ones((9, 9), np.uint8)
-        )
+        calm = cv2.erode((evidence.strength[1] < 3.0).view(np.uint8), np.ones((9, 9), np.uint8))
         calm = calm if evidence.warp is None else warps.pulled(calm, evidence.warp, calm.shape)
         cv2.accumulate(evidence.miss, change, calm)
     change *= _FOLLOW * frames / len(evidences)

@@ -28,12 +28,14 @@ class Small:
 def believe(
     frames: Sequence[Small], response: Response, reference: int, remove: bool, strength: float,
     choices: Array | None, monitor: Monitor,
-) -> Array:  # fmt: skip
-    """(frames, height, width) weights from 0 to 1.
+) -> Array | None:  # fmt: skip
+    """(frames, height, width) weights from 0 to 1, or None if stopped.
 
     At each pixel the frames are taken in order of trust, and one is left out if it conflicts with
     any taken before. `choices` holds, where it is not 0, one more than the frame to take first.
     """
+    if monitor.report():
+        return None
     count, shape = len(frames), frames[0].inside.shape
     size = max(np.sqrt(shape[0] * shape[1]) / 700, 0.6)
     # A needless conflict can outvote the truth when removing, but costs only noise when keeping.
@@ -52,7 +54,7 @@ def believe(
                 tolerance * (0.7 + 0.15 * abs(response.stops[pair[1]] - response.stops[pair[0]])),
                 found,
             )
-        return _region(found, size, 5 if remove else 14)
+        return _region(found, size, 5 if remove else 14) if not monitor.stopped else found
 
     conflicts = np.stack(threads.each(conflict, pairs))
     index = np.zeros((count, count), np.int64)
@@ -63,6 +65,8 @@ def believe(
         np.float32
     )
     for k, frame in enumerate(frames):
+        if monitor.report(1.0):
+            return None
         if remove:
             doubts[k] += _doubt(conflicts[np.delete(index[k], k)], size)
             # A frame that sees nothing here contradicts nothing, and must not lead for that.

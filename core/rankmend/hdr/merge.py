@@ -65,17 +65,15 @@ def merge_hdr(
         smalls = threads.each(lambda k: _small(given[k], found[k]), range(len(given)))
         monitor.part(0.35, 0.45, "Finding the camera curve").report()
         ordered = None if stops is None else np.asarray(stops, float)[order]
-        response, more = recover(
-            _samples(smalls, options.seed), ordered, trust_stops, options.curve
-        )
+        samples = _samples(smalls, options.seed, _SAMPLES // (10 if monitor.stopped else 1))
+        response, more = recover(samples, ordered, trust_stops, options.curve)
         response = replace(response, stops=response.stops - response.stops[chosen])
-        if (response.white < 255).any():
+        if (response.white < 255).any() and not monitor.stopped:
             smalls = threads.each(
                 lambda k: _small(given[k], found[k], response.white.min()), range(len(given))
             )
-        plain = _small_merge(
-            smalls, response, np.stack([small.inside for small in smalls]).astype(np.float32)
-        )
+        everywhere = np.stack([small.inside for small in smalls]).astype(np.float32)
+        plain = _small_merge(smalls, response, everywhere)
         monitor = monitor.part(0, 1, describe=lambda radiance: ({}, lambda: radiance))
         deciding = monitor.part(0.45, 0.65, "Finding what moved")
         deciding.report(0, plain)
@@ -87,9 +85,13 @@ def merge_hdr(
         beliefs = believe(
             smalls, response, chosen, moving == "remove", options.strength, picks, deciding
         )
+        if beliefs is None:  # stopped: the plain merge is the best so far
+            beliefs, rough = everywhere, plain
+        else:
+            rough = _small_merge(smalls, response, beliefs)
         blender = Blender(response, given[0].dtype, beliefs)
-        rough = _small_merge(smalls, response, beliefs)
-        blender.highlights = _highlights(smalls, beliefs, rough)
+        if not monitor.stopped:
+            blender.highlights = _highlights(smalls, beliefs, rough)
         merging = monitor.part(0.65, 1, "Merging")
         merging.report(0, rough)
         top, left, bottom, right = box = (
@@ -167,11 +169,11 @@ def _small(frame: Array, warp: Array, white: float = 255.0) -> Small:
     )
 
 
-def _samples(smalls: list[Small], seed: int) -> list[Array]:
+def _samples(smalls: list[Small], seed: int, count: int) -> list[Array]:
     """Values away from edges, where blur and misalignment would bend the curve."""
     rng, middle = np.random.default_rng(seed), smalls[len(smalls) // 2].values[..., 1]
     edges = cv2.morphologyEx(middle, cv2.MORPH_GRADIENT, np.ones((3, 3))).ravel()
-    places = rng.permutation(np.flatnonzero(edges <= np.quantile(edges[::7], 0.8)))[:_SAMPLES]
+    places = rng.permutation(np.flatnonzero(edges <= np.quantile(edges[::7], 0.8)))[:count]
     # A little dither undoes the steps of 8 bits in the ranks.
     return [
         np.where(small.inside.reshape(-1, 1)[places], small.values.reshape(-1, 3)[places], np.nan)

@@ -25,8 +25,10 @@ def register(
     greys = threads.each(lambda frame: _grey(warps.shrunk(frame, _PIXELS)), frames)
 
     def step(darker: int) -> tuple[Array | None, float]:
+        if monitor.report(darker / len(frames)):
+            return None, 1.0
         pair = _common_tones(greys[darker], greys[darker + 1])
-        warp = _pair_warp(*pair) if align and not monitor.report(darker / len(frames)) else None
+        warp = _pair_warp(*pair) if align else None
         near = pair[1] if warp is None else warps.pulled(pair[1], warp, pair[0].shape)
         return warp, matching.likeness(pair[0], near)
 
