@@ -55,7 +55,7 @@ class Wiberg:
         threads.spread(
             kernels.eliminate, len(v), 10 * rank * len(data), data.by_column.start, data.rows,
             data.values, self.weights, wide, np.where(self._free, self.ridge, _PINNED),
-            1.0 - self._free, v, residuals, basis, costs,
+            1.0 - self._free, v, residuals, basis, costs, kernels.fixed_rank(rank),
         )  # fmt: skip
         cost = costs.sum() + self.ridge * np.vdot(u * self._free, u)
         return Iterate(u, v, residuals, basis, float(cost))
@@ -116,6 +116,7 @@ class Wiberg:
             kernels.assemble, data.shape[0], self._pairs * rank, lines.start, lines.other,
             lines.entry, data.by_column.start, data.rows, self.weights, current.residuals, basis,
             current.v, band.stride // rank + 1, gradient, band.data, band.stride,
+            kernels.fixed_rank(rank),
         )  # fmt: skip
         band.diagonal().reshape(-1, rank)[:] += extra
         return band.solve(gradient) if band.factor() else None

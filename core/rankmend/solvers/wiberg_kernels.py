@@ -6,17 +6,26 @@ from rankmend.arrays import Array
 from rankmend.jit import LANES, fma, kernel, load, splat, store
 from rankmend.solvers import small
 
+FixedRank = tuple[int, ...]
+
+
+def fixed_rank(rank: int) -> FixedRank:
+    """A tuple's length is part of its type, so rigid scenes get kernels with unrolled loops."""
+    return (0,) * 4 if rank == 4 else ()
+
 
 @kernel
 def eliminate(
     first: int, last: int, start: Array, rows: Array, values: Array, weights: Array, u: Array,
     ridge: Array, centre: Array, v: Array, residuals: Array, basis: Array, costs: Array,
+    fixed: FixedRank,
 ) -> None:  # fmt: skip
     """The best V for this U, column by column, with each entry's residual.
 
     `basis[e]` is the entry's weighted row of U, whitened by its column's normal matrix.
     """
-    rank, width = v.shape[1], u.shape[1]
+    rank = len(fixed) or v.shape[1]
+    width = -(-rank // LANES) * LANES
     normal, right = np.empty((rank, width)), np.empty(width)
     whiten, unit = np.zeros((rank, width)), np.empty(rank)
     for column in range(first, last):
@@ -64,19 +73,16 @@ def eliminate(
 def assemble(
     first: int, last: int, row_start: Array, row_columns: Array, row_entries: Array, start: Array,
     rows: Array, weights: Array, residuals: Array, basis: Array, v: Array, reach: int,
-    gradient: Array, band: Array, stride: int,
+    gradient: Array, band: Array, stride: int, fixed: FixedRank,
 ) -> None:  # fmt: skip
     """Rows of the reduced system: block (i, k) sums (weight if i is k, - q_i . q_k) v v'.
 
     `basis` comes transposed. Only blocks within `reach` rows of the diagonal are formed.
     """
-    rank, length = v.shape[1], basis.shape[1]
+    rank, length = len(fixed) or v.shape[1], basis.shape[1]
     width = -(-(rank * (rank + 1) // 2) // LANES) * LANES
     sums, outer = np.zeros((reach, width)), np.zeros(width)
-    couplings, packed = np.empty(reach + LANES), np.empty((rank, rank), np.uint64)
-    for a in range(rank):
-        for b in range(a + 1):
-            packed[a, b] = packed[b, a] = a * (a + 1) // 2 + b
+    couplings = np.empty(reach + LANES)
     for row in range(first, last):
         used = 0
         for place in range(row_start[row], row_start[row + 1]):
@@ -85,7 +91,7 @@ def assemble(
             for a in range(rank):
                 gradient[row, a] += weights[entry] * residuals[entry] * v[column, a]
                 for b in range(a + 1):
-                    outer[packed[a, b]] = v[column, a] * v[column, b]
+                    outer[a * (a + 1) // 2 + b] = v[column, a] * v[column, b]
             for k in range(0, count, LANES):
                 total = splat(0.0)
                 for a in range(rank):
@@ -101,8 +107,11 @@ def assemble(
         for k in range(used):
             for a in range(rank):
                 at = (row * rank + a) * stride + (row + k) * rank
-                for b in range(a if k == 0 else 0, rank):
-                    band[np.uint64(at + b)] = sums[k, packed[a, b]]
+                for b in range(rank):
+                    if k > 0 or b >= a:
+                        band[np.uint64(at + b)] = sums[
+                            k, max(a, b) * (max(a, b) + 1) // 2 + min(a, b)
+                        ]
             for lane in range(0, width, LANES):
                 store(sums, k * width + lane, splat(0.0))
 
