@@ -134,7 +134,9 @@ def _deep_pixels(path: Path, image: Any, start: bytes) -> Array | None:
     if image.format == "HEIF" and image.info.get("bit_depth", 8) > 8:
         import pi_heif
 
-        return np.atleast_3d(np.asarray(pi_heif.open_heif(path, convert_hdr_to_8bit=False)))
+        # Copied while the decoder is alive: it frees its buffer under a mere view.
+        decoded = pi_heif.open_heif(path, convert_hdr_to_8bit=False)
+        return np.atleast_3d(np.array(decoded))
     settings: Any = image.tile[0].args if image.format == "PPM" else None
     if image.mode == "RGB" and isinstance(settings, tuple) and settings[-1] > 255:
         import cv2

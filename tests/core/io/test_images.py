@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import tifffile
@@ -161,3 +163,20 @@ def test_accents_in_exif_survive(tmp_path):
     Image.fromarray(noise(3)).save(tmp_path / "a.jpg", exif=block)
     write_picture(tmp_path / "b.jpg", read_picture(tmp_path / "a.jpg"))
     assert "José".encode() in (tmp_path / "b.jpg").read_bytes()
+
+
+@pytest.mark.parametrize(("name", "depth"), [("8-bit", np.uint8), ("10-bit", np.uint16)])
+def test_heic_keeps_its_colours(name, depth):
+    """Both files were encoded from this ramp by libheif."""
+    y, x = np.mgrid[:64, :96]
+    picture = read_picture(Path(__file__).parent / "pictures" / f"{name}.heic")
+    assert picture.pixels.dtype == depth
+    ramp = np.dstack([2 * x + 20, 3 * y + 20, np.full_like(x, 90)])
+    assert np.abs(picture.rgb8() - ramp).max() < 8
+
+
+def test_an_unspecified_tiff_channel_is_not_alpha(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", noise(4), photometric="rgb", extrasamples=[0])
+    picture = read_picture(tmp_path / "a.tif")
+    assert picture.alpha is None
+    np.testing.assert_array_equal(picture.pixels, noise(4)[..., :3])
