@@ -69,8 +69,16 @@ class Convergence(Canvas):
             if points:
                 shown = points if len(points) > 1 else [(0.0, points[0][1]), *points]
                 self._curves[name].setData(*map(list, zip(*shown, strict=True)))
+        if len(self._words) == 2 and any(self.points.values()):
+            self._leave_room_for_legend()
         for side in ("left", "bottom"):
             self.showAxis(side, bool(self.points))
+
+    def _leave_room_for_legend(self) -> None:
+        values = [value for points in self.points.values() for _, value in points]
+        low, high = (math.log10(end) if self._log else end for end in (min(values), max(values)))
+        room = 0.4 * (high - low) or 0.05
+        self.view.setYRange(*((low, high + room) if self._log else (low - room, high)))
 
 
 def log_ticks(low: float, high: float) -> list[float]:

@@ -75,7 +75,7 @@ def process_stack(
             )
 
         learning = monitor.part(0.4, 0.65, "Rebuilding", lambda own: ({}, lambda: so_far(own)))
-        fit.start()
+        fit.start(options.rank)
         fit.grow(
             options.rank and min(options.rank, len(fit.values)),
             np.random.default_rng(options.seed),
@@ -125,12 +125,8 @@ def _at_full_size(views: Views, small: Rebuild, monitor: Monitor) -> tuple[Array
         strip = Rebuild(
             values, known, 1 - to_depth(doubts[:, top:bottom], np.float32) * np.float32(0.97)
         )
-        strip.amounts, strip.basis, strip.levels, strip.coherent = (
-            small.amounts,
-            small.basis,
-            small.levels,
-            small.coherent,
-        )
+        strip.amounts, strip.basis, strip.levels = small.amounts, small.basis, small.levels
+        strip.coherent, strip.speckled = small.coherent, small.speckled
         for _ in range(3):
             strip.sweep(amounts_too=False)
             if monitor.report(first / height):

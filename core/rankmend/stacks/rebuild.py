@@ -25,9 +25,10 @@ class Rebuild:
         self.amounts, self.basis = np.ones((len(values), 1), np.float32), self._flat[:1]
         self.levels = np.ones(len(values), np.float32)
         self.coherent = False  # outliers come only in patches, as occluders do
+        self.speckled = False  # many lone pixels are outliers
         self._sizes = np.zeros(known.shape, np.float32)
 
-    def start(self) -> None:
+    def start(self, rank: int | None) -> None:
         """From what most pictures agree on, in each picture's own light."""
         lights = (
             np.array(
@@ -54,8 +55,16 @@ class Rebuild:
             np.mean(_size(p - cv2.medianBlur(p, 3).reshape(p.shape)) > 0.2)
             for p in self.values[some]
         ]
-        self.coherent = bool(np.mean(lone) < 0.025)
+        self.speckled = bool(np.mean(lone) >= 0.025)
+        self.coherent = not self.speckled and (rank == 1 or self._one_scene(some))
         self.judge(first=True)
+
+    def _one_scene(self, some: slice) -> bool:
+        """Whether most pixels match the consensus. Faces don't, and what differs is no occluder."""
+        misses = (self._flat[some] / self.amounts[some] - self.basis).reshape(-1, *self.values.shape[1:])
+        sizes = np.stack([_size(np.atleast_3d(cv2.blur(miss, (3, 3)))) for miss in misses])
+        known = sizes[self.known[some] > 0]
+        return not known.size or bool(np.median(known) < 0.14 * max(self.basis.std(), 0.15))
 
     def grow(self, rank: int | None, rng: np.random.Generator, monitor: Monitor) -> None:
         """Raise the rank in steps, to `rank` or while held-back pixels are predicted better."""
@@ -144,10 +153,10 @@ class Rebuild:
                 tail = further = 1 + ratios * ratios / 5
             else:
                 level = level + np.float32(0.3) * self._sizes[k]
-                tail, further = (
-                    1 + (speckles[k] / level) ** 2 / 6,
-                    1 + (self._sizes[k] / broad_level) ** 4,
-                )
+                tail, broad = 1 + (speckles[k] / level) ** 2 / 6, self._sizes[k] / broad_level
+                further = 1 + broad**4
+                if not self.speckled:  # as in L1, so that an occluder wins no component
+                    further *= np.sqrt(1 + (5 * broad) ** 2)
             # Student-t inliers against outliers that are uniform from black to white.
             trust: Array = 1 / (1 + 2.5 * level * tail * tail * tail) / further
             return trust

@@ -58,6 +58,16 @@ def test_a_low_rank_set_is_rebuilt_through_outliers_and_masks():
     assert psnr([stack.clean(k)[..., 0] for k in range(40)], truth, 1) > 42
 
 
+def test_pictures_that_differ_stay_distinct_and_lose_their_occluders():
+    rng = np.random.default_rng(0)
+    truth = patterns(3)[np.arange(36) % 3] * rng.uniform(0.7, 1, (36, 1, 1)).astype(np.float32)
+    covered = truth.copy()
+    for picture, (top, left) in zip(covered, rng.integers(0, 36, (36, 2)), strict=True):
+        picture[top : top + 12, left : left + 12] = rng.integers(2)
+    stack = process_stack(covered)
+    assert psnr([stack.clean(k)[..., 0] for k in range(36)], truth, 1) > 35
+
+
 def test_groups_are_found():
     rng, labels = np.random.default_rng(0), np.arange(30) % 5
     pictures = patterns(5)[labels] * rng.uniform(0.6, 0.8, (30, 1, 1)) + 0.2 * patterns(30, seed=1)

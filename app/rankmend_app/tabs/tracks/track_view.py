@@ -83,7 +83,8 @@ class TrackView(PictureView):
             self.show_title(self._name + (f" (trails of {count:,} tracks)" if partial else ""))
         for state, item in self.points.items():
             points = display.positions[frame, self._wanted & (display.status[frame] == state)]
-            item.setData(*points[:: 1 + len(points) // _MOST_POINTS].T)
+            some = np.linspace(0, len(points) - 1, min(len(points), _MOST_POINTS)).round()
+            item.setData(*points[some.astype(int)].T)
         own = display.positions[:, display.numbers == chosen]
         self.chosen.setData(*own[max(frame - 300, 0) : frame + 300].reshape(-1, 2).T)
         self._ring.setData(*own[frame][~np.isnan(own[frame, :, 0])].T)
