@@ -4,7 +4,7 @@ import dataclasses
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from rankmend.errors import InputError
 
@@ -60,6 +60,15 @@ class Options:
     def __post_init__(self) -> None:
         for name, spec in specs(type(self)).items():
             spec.check(name, getattr(self, name))
+
+
+Chosen = TypeVar("Chosen", bound=Options)
+
+
+def or_default(options: Chosen | None, kind: type[Chosen]) -> Chosen:
+    if options and not isinstance(options, kind):
+        raise InputError(f"The options must be {kind.__name__}, not {type(options).__name__}.")
+    return options or kind()
 
 
 def specs(options: type[Options]) -> dict[str, Spec]:

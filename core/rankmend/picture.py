@@ -3,6 +3,7 @@
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 
 import numpy as np
 
@@ -54,6 +55,8 @@ class Picture:
 
 def checked_pixels(image: np.typing.ArrayLike, name: str) -> Array:
     """A caller's image as (height, width, channels)."""
+    if isinstance(image, str | PurePath):
+        raise InputError(f"{name} must be an array of pixels, not the name of a file.")
     pixels = np.asarray(image)
     if pixels.ndim not in (2, 3) or not pixels.size or np.atleast_3d(pixels).shape[2] > 4:
         raise InputError(
@@ -93,12 +96,13 @@ def to_depth(pixels: Array, dtype: np.typing.DTypeLike) -> Array:
     return np.rint(scaled, out=scaled).astype(dtype)
 
 
-def check_same_size(pictures: Sequence[Array], names: Sequence[str]) -> None:
+def check_same_size(pictures: Sequence[Array], names: Sequence[str], advice: str = "") -> None:
     sizes = [picture.shape[:2] for picture in pictures]
     usual = max(sizes, key=lambda size: (sizes.count(size), size))
     for size, name in zip(sizes, names, strict=True):
         if size != usual:
             raise FileError(
                 name,
-                f"This picture is {size[1]}×{size[0]}, but the others are {usual[1]}×{usual[0]}.",
+                f"This picture is {size[1]}×{size[0]}, but the others are "
+                f"{usual[1]}×{usual[0]}{advice}.",
             )

@@ -45,6 +45,18 @@ def test_a_bad_item_stops_nothing_and_a_second_run_resumes(command, photos, tmp_
     assert outcomes(out) == ["done"] * 3
 
 
+def test_common_flags_count_on_either_side_of_the_job(command, photos, tmp_path):
+    job = "inpaint", photos / "1.png", "-o", tmp_path / "out"
+    command("batch", "--seed", 5, *job)
+    assert command("batch", *job, "--seed", 5)["items"][0]["outcome"] == "done before"
+    assert command("batch", *job)["items"][0]["outcome"] == "done"
+
+
+def test_only_items_that_clash_are_numbered(tmp_path):
+    files = [tmp_path / name for name in ("a.png", "A.jpg", "b.png")]
+    assert [item.name for item in find_items("inpaint", files, tmp_path)] == ["1-a", "2-A", "b"]
+
+
 def test_a_stopped_batch_goes_on_where_it_was(photos, tmp_path):
     arguments = (
         InpaintState(mask=MASK),

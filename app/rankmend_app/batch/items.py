@@ -12,6 +12,10 @@ from rankmend_app.tabs.state import unique_stems
 
 _TAKES_FOLDERS = ("tracks", "background", "stacks")
 _PAUSE = 40  # seconds; longer than the longest usual exposure
+_LONE = (
+    f"Its EXIF shows no other exposure taken within {_PAUSE} seconds; to merge such frames, use "
+    "the HDR tab or rankmend hdr."
+)
 
 
 @dataclass(frozen=True)
@@ -48,8 +52,7 @@ def find_items(job: str, given: Sequence[Path], output: Path) -> list[Item]:
             job in _TAKES_FOLDERS
         )
         raise FileError(given[0], f"There is nothing here that this job reads{hint}.")
-    lone = "It belongs to no bracket: its EXIF has no exposure, or its neighbours' are the same."
-    faults = [lone if job == "hdr" and len(group) == 1 else "" for group in groups]
+    faults = [_LONE if job == "hdr" and len(group) == 1 else "" for group in groups]
     return list(
         map(Item, unique_stems([str(group[0].absolute()) for group in groups]), groups, faults)
     )

@@ -25,6 +25,7 @@ _MASKS = {
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(seed=...)
     jobs = parser.add_subparsers(required=True, metavar="JOB")
     for job, title in TABS.items():
         own = jobs.add_parser(
@@ -55,7 +56,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
             )
         for options in _carried_options(state_class(job)()).values():
             add_options(own, type(options))
-        add_common(own)
+        add_common(own, nested=True)
         own.set_defaults(job=job)
         # A flag that is not given must not overrule the project.
         own.set_defaults(
@@ -63,6 +64,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
                 name: ...
                 for o in _carried_options(state_class(job)()).values()
                 for name in specs(type(o))
+                if name != "seed"
             }
         )
 

@@ -3,19 +3,25 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from rankmend.options import Options, Spec, specs
-
-Chosen = TypeVar("Chosen", bound=Options)
+from rankmend.options import Chosen, Options, Spec, specs
 
 
-def add_common(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="Print the outcome as JSON.")
-    parser.add_argument(
-        "--seed", type=whole_from(0), default=0, help="The same seed gives the same result."
+def add_common(parser: argparse.ArgumentParser, nested: bool = False) -> None:
+    """The defaults of a `nested` parser would overrule flags that were given before its word."""
+    flags = (
+        parser.add_argument("--json", action="store_true", help="Print the outcome as JSON."),
+        parser.add_argument(
+            "--seed",
+            type=whole_from(0),
+            default=parser.get_default("seed") or 0,
+            help="The same seed gives the same result.",
+        ),
+        parser.add_argument("--threads", type=whole_from(1), help="Use at most this many cores."),
     )
-    parser.add_argument("--threads", type=whole_from(1), help="Use at most this many cores.")
+    for flag in flags if nested else ():
+        flag.default = argparse.SUPPRESS
 
 
 def whole_from(least: int) -> Callable[[str], int]:

@@ -4,6 +4,8 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 import rankmend
 from rankmend.errors import FileError, about
 from rankmend.inpainting.options import InpaintOptions
@@ -45,7 +47,9 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
     notes = write_picture(arguments.output, replace(picture, pixels=result.image))
     if arguments.outlier_map:
         write_picture(arguments.outlier_map, Picture.of_mask(result.outliers))
-    masked, outliers = 0 if mask is None else int(mask.sum()), int(result.outliers.sum())
+    lost = ~np.isfinite(picture.pixels).all(2) if picture.pixels.dtype.kind == "f" else False
+    masked = int(np.count_nonzero(lost if mask is None else mask | lost))
+    outliers = int(result.outliers.sum())
     notes += ("The mask marks nothing; white marks what to repair.",) * (
         mask is not None and not masked
     )

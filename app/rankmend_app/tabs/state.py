@@ -4,6 +4,7 @@ The window imports these modules at its start, so they import readers and solver
 methods that run on a worker.
 """
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -45,10 +46,13 @@ def picture_export(
 
 
 def unique_stems(names: Sequence[str]) -> list[str]:
-    """The files' names without folder and ending, numbered if any two would clash."""
+    """The files' names without folder and ending, with a number before those that would clash."""
     stems = [Path(name).stem for name in names]
-    clash = len({stem.casefold() for stem in stems}) < len(stems)
-    return [f"{number}-{stem}" if clash else stem for number, stem in enumerate(stems, 1)]
+    while True:
+        counts = Counter(stem.casefold() for stem in stems)
+        if len(counts) == len(stems):
+            return stems
+        stems = [f"{k}-{s}" if counts[s.casefold()] > 1 else s for k, s in enumerate(stems, 1)]
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from rankmend.background.options import BackgroundOptions
 from rankmend.background.plate import first_plate
 from rankmend.clip import Clip, as_clip
 from rankmend.errors import InputError
+from rankmend.options import or_default
 from rankmend.progress import Callback, Monitor
 from rankmend.solvers import tall
 
@@ -42,7 +43,11 @@ def fit_background(
     >>> int(fit_background(clip).plate.max())
     80
     """
-    options, clip, monitor = options or BackgroundOptions(), as_clip(frames), Monitor(on_progress)
+    options, clip, monitor = (
+        or_default(options, BackgroundOptions),
+        as_clip(frames),
+        Monitor(on_progress),
+    )
     first, end = span or (0, clip.count)
     if span and not 0 <= first < min(end, clip.count) - 1:
         raise InputError(

@@ -18,6 +18,7 @@ from rankmend.background.model import BackgroundModel
 from rankmend.background.options import MaskOptions
 from rankmend.clip import Clip, Frame, as_clip
 from rankmend.errors import InputError
+from rankmend.options import or_default
 
 _FOLLOW = 0.02  # the share of a lasting change that the background takes on in each frame
 
@@ -78,7 +79,7 @@ def find_foreground(
         )
     if ignored is not None and ignored.shape != clip.shape:
         raise InputError("The regions to ignore must have the size of the frames.")
-    return _stream(model, clip.frames(*span or ()), options or MaskOptions(), ignored)
+    return _stream(model, clip.frames(*span or ()), or_default(options, MaskOptions), ignored)
 
 
 def decide(

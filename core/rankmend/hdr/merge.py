@@ -18,6 +18,7 @@ from rankmend.hdr.options import HdrOptions
 from rankmend.hdr.register import register
 from rankmend.hdr.response import Response, recover
 from rankmend.hdr.result import Merged, check_count
+from rankmend.options import or_default
 from rankmend.picture import check_same_size, checked_pixels, full_scale, to_depth
 from rankmend.progress import Callback, Monitor
 
@@ -50,7 +51,7 @@ def merge_hdr(
     >>> round(float(merged.radiance.max()), 1)
     3.0
     """
-    options, monitor = options or HdrOptions(), Monitor(on_progress)
+    options, monitor = or_default(options, HdrOptions), Monitor(on_progress)
     names = list(names or (f"Frame {number + 1}" for number in range(len(frames))))
     given = _checked(frames, names, stops, reference)
     order = np.argsort([frame[::5, ::5].mean() for frame in given], kind="stable")

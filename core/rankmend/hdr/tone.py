@@ -16,6 +16,7 @@ from rankmend.arrays import Array
 from rankmend.errors import InputError
 from rankmend.hdr.options import ToneOptions
 from rankmend.jit import kernel
+from rankmend.options import or_default
 from rankmend.picture import to_depth
 
 LUMA = np.array([0.2126, 0.7152, 0.0722], np.float32)
@@ -35,7 +36,9 @@ def tone_map(
     pixels = np.ascontiguousarray(radiance, np.float32)
     if pixels.ndim != 3 or pixels.shape[2] != 3 or not pixels.size or not np.isfinite(pixels).all():
         raise InputError("Radiance must be finite, with the shape (height, width, 3).")
-    return Toner(pixels).render(pixels, options or ToneOptions(), np.uint16 if deep else np.uint8)
+    return Toner(pixels).render(
+        pixels, or_default(options, ToneOptions), np.uint16 if deep else np.uint8
+    )
 
 
 class Toner:
@@ -43,6 +46,8 @@ class Toner:
         light = warps.shrunk(radiance, 250_000) @ LUMA
         self._floor = max(float(np.quantile(light, 0.6)) * 1e-3, float(light.max()) * 1e-7, 1e-20)
         self._logs = np.log(np.maximum(light, 0) + np.float32(self._floor))
+        if light.max() <= 0:  # with no light to meter on, black would be raised to grey
+            self._logs[:] = _GREY
         self._looks: dict[str, Array] = {}
 
     def render(self, radiance: Array, options: ToneOptions, dtype: type = np.uint8) -> Array:

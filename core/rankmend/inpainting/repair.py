@@ -17,6 +17,7 @@ from rankmend.inpainting.result import Inpainted
 from rankmend.inpainting.suspects import find_suspects
 from rankmend.inpainting.tile import ROUNDS, Tile
 from rankmend.inpainting.whole_image import factor_channels
+from rankmend.options import or_default
 from rankmend.picture import checked_pixels, full_scale
 from rankmend.progress import Callback, Monitor
 
@@ -44,7 +45,7 @@ def inpaint(
     >>> int(inpaint(wall, wall == 255).image.max())
     90
     """
-    options, given = options or InpaintOptions(), checked_pixels(image, "The image")
+    options, given = or_default(options, InpaintOptions), checked_pixels(image, "The image")
     work, monitor = _Repair(given, _checked_mask(mask, given), options), Monitor(on_progress)
     shown = work.image.reshape(np.shape(image))
     monitor = monitor.part(0, 1, "Repairing", lambda _: (work.figures(), work.preview))

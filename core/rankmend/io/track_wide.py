@@ -1,6 +1,7 @@
 """Track tables whose header pairs up columns, such as nose_x and nose_y, or x1 and y1."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,6 +41,16 @@ def read_wide(table: Table, likelihood: float) -> WideTable | None:
     )
     if any(spilled):
         raise InputError("Some rows have more cells than the header; are decimal commas unquoted?")
+    counted = roles["frame"] >= 0 and header[label].lower() not in (
+        "t",
+        "time",
+    )  # a coarse clock repeats
+    numbers = Counter(text for text in labels if counted and text.isdecimal())
+    if repeated := [number for number, count in numbers.items() if count > 1]:
+        raise InputError(
+            f"The column {header[label]} has {repeated[0]} twice; a table with a row for each "
+            "point needs the columns frame, track, x and y."
+        )
     values, plain = body.numbers(used), [re.sub(r"[\W_]", "", name.lower()) for name in header]
     for number, name in enumerate(pairs):
         scores = [

@@ -10,6 +10,7 @@ from scipy.optimize import isotonic_regression
 from rankmend import threads
 from rankmend.arrays import Array, real_array
 from rankmend.errors import InputError
+from rankmend.options import or_default
 from rankmend.progress import Callback, Monitor
 from rankmend.ratings.max_margin import MaxMargin
 from rankmend.ratings.model import RatingModel
@@ -45,7 +46,7 @@ def fit_ratings(
     >>> model.predict(["Bo", "Cy"], ["jam", "tea"])
     array([4., 4.])
     """
-    options, values = options or RatingOptions(), real_array(ratings, "The ratings")
+    options, values = or_default(options, RatingOptions), real_array(ratings, "The ratings")
     if (
         not len(users)
         or values.shape != (len(users),)

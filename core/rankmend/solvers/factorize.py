@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from rankmend import threads
 from rankmend.arrays import Array, real_array
 from rankmend.errors import InputError
+from rankmend.options import or_default
 from rankmend.progress import Callback, Monitor
 from rankmend.solvers.bayes import fit_bayes
 from rankmend.solvers.lowest_fit import fit_l1, fit_l2
@@ -56,7 +57,7 @@ def factorize(
     >>> round(float(fit.u[2] @ fit.v[2]), 3)
     9.0
     """
-    options = options or FactorOptions()
+    options = or_default(options, FactorOptions)
     values, given = _checked(matrix, weights, options)
     flipped = values.shape[0] > values.shape[1]
     seen = Observed.from_dense(values.T if flipped else values)
@@ -92,10 +93,12 @@ def factorize(
     trust = np.full(values.shape, np.nan, np.float32)
     trust[places] = fit.trust
     weak = [np.flatnonzero(count < rank) for count in counts]
+    mean_square = np.sum((fit.u.T @ fit.u) * (fit.v.T @ fit.v)) / np.prod(data.shape)
+    vanished = bool(mean_square < 1e-4 and data.values.any())
     return Factorization(
         u, v, trust, scale * np.array(fit.history), fit.stop_reason, weak[flipped], weak[not flipped],
         fit.variances and placed(fit.variances, scale), fit.laplace_scale and scale * fit.laplace_scale,
-        np.array(fit.lower_bounds) - len(data) * np.log(scale),
+        np.array(fit.lower_bounds) - len(data) * np.log(scale), vanished,
     )  # fmt: skip
 
 

@@ -44,9 +44,16 @@ def find_rank(data: Observed, seed: int, monitor: Monitor) -> int:
 
     u, v, trust = np.zeros((data.shape[0], 0)), np.zeros((data.shape[1], 0)), np.ones(len(train))
     errors: dict[int, float] = {}
-    most, stale = max(min(min(data.shape) - 1, len(train) // sum(data.shape) + 1), 1), 0
+    unexplained = error(u, v)
+    # A product of rank r has r (rows + columns - r) free values.
+    possible = (r for r in range(1, min(data.shape)) if r * (sum(data.shape) - r) < len(train))
+    most, stale = max(possible, default=1), 0
     for number, rank in enumerate(sorted({min(rank, most) for rank in _RANKS})):
-        if number and (monitor.stopped or stale == 2 or len(data) * rank**2 > _MAX_SWEEP_WORK):
+        # Many components of one size predict nothing until a good part of them is in.
+        patience = 4 if min(errors.values(), default=0) > 0.9 * unexplained else 2
+        if number and (
+            monitor.stopped or stale >= patience or len(data) * rank**2 > _MAX_SWEEP_WORK
+        ):
             break
         u, v = widened(train, trust, u, v, rank, rng)
         bayes = Bayes(train, u, v, Noise(train.residuals(u, v)), SharedGaussian(), SharedGaussian())

@@ -11,6 +11,11 @@ from rankmend.progress import StopReason
 if TYPE_CHECKING:
     from rankmend.solvers.observed import Observed
 
+_VANISHED = (
+    "The fit is all but zero: the matrix has no low-rank part, or is too small for this method's "
+    "penalty."
+)
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -51,11 +56,12 @@ class Factorization:
     variances: tuple[Array, Array] | None  # posterior, of each element of u and of v
     laplace_scale: float | None
     lower_bounds: Array  # on the log evidence, at each step
+    vanished: bool = False  # the fit is next to nothing, though the matrix is not
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What could not be done, as sentences."""
-        return tuple(
+        return (_VANISHED,) * self.vanished + tuple(
             f"{kind} with fewer values than the rank, whose fill is a guess or left empty: "
             f"{len(weak):,}, the first being number {weak[0] + 1}."
             for kind, weak in (("Rows", self.weak_rows), ("Columns", self.weak_columns))

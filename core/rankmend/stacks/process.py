@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rankmend import threads
 from rankmend.alignment import warps
 from rankmend.arrays import Array
+from rankmend.options import or_default
 from rankmend.picture import Picture, to_depth
 from rankmend.progress import Callback, Monitor, StopReason
 from rankmend.stacks.align import align_all
@@ -42,7 +43,7 @@ def process_stack(
     >>> int(process_stack(shots).clean(2).min())
     200
     """
-    options, monitor = options or StackOptions(), Monitor(on_progress)
+    options, monitor = or_default(options, StackOptions), Monitor(on_progress)
     names = list(names or (f"Picture {number + 1}" for number in range(len(pictures))))
     views = Views(pictures, masks, names, options)
     count, (height, width, channels) = len(names), views.shape

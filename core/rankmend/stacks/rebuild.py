@@ -61,7 +61,9 @@ class Rebuild:
 
     def _one_scene(self, some: slice) -> bool:
         """Whether most pixels match the consensus. Faces don't, and what differs is no occluder."""
-        misses = (self._flat[some] / self.amounts[some] - self.basis).reshape(-1, *self.values.shape[1:])
+        misses = (self._flat[some] / self.amounts[some] - self.basis).reshape(
+            -1, *self.values.shape[1:]
+        )
         sizes = np.stack([_size(np.atleast_3d(cv2.blur(miss, (3, 3)))) for miss in misses])
         known = sizes[self.known[some] > 0]
         return not known.size or bool(np.median(known) < 0.14 * max(self.basis.std(), 0.15))

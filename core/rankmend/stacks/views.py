@@ -41,7 +41,7 @@ class Views:
             checked_pixels(picture, name) for picture, name in zip(pictures, names, strict=True)
         ]
         if options.align == "none":
-            check_same_size(self.pictures, names)
+            check_same_size(self.pictures, names, "; sizes may differ only when aligning")
         self.names, self.masks = (
             names,
             [

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rankmend import threads
 from rankmend.arrays import Array, real_array
 from rankmend.errors import InputError
+from rankmend.options import or_default
 from rankmend.progress import Callback, Monitor
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.result import stop_reason
@@ -49,7 +50,7 @@ def complete_tracks(
     >>> complete_tracks(walk).tracks[2, 0].round(3)
     array([2., 2.])
     """
-    options = options or TrackOptions()
+    options = or_default(options, TrackOptions)
     given = _checked(tracks)
     observed = ~(np.isnan(given[..., 0]) | np.isnan(given[..., 1]))
     usable = observed.sum(0) >= options.min_length
@@ -81,6 +82,8 @@ def complete_tracks(
     trials, chosen, structure, converged = results[0]
     empty = int((np.bincount(frames, minlength=len(observed)) == 0).sum())
     notes = _notes(short, options.min_length, len(groups), empty)
+    if options.rank and options.model not in ("auto", "nonrigid"):
+        notes += ("The rank was not used: it applies only to moving or bending scenes.",)
     reason = stop_reason(monitor.stopped, converged)
     return CompletedTracks(
         sheet.tracks, observed, sheet.outliers, sheet.uncertainty, chosen, trials, structure,

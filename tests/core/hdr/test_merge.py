@@ -136,3 +136,8 @@ def test_raw_frames_are_linear_and_bring_their_exposures(tmp_path):
     assert found.pictures[1].pixels.mean() / found.pictures[0].pixels.mean() == pytest.approx(
         4, rel=0.01
     )
+
+
+@pytest.mark.parametrize("tone", ["global", "local", "fusion"])
+def test_no_light_stays_black(tone):
+    assert not tone_map(np.zeros((20, 20, 3)), ToneOptions(tone=tone)).any()

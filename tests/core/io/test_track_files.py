@@ -132,6 +132,7 @@ def test_exports_read_back(tmp_path, name):
         (b"frame,track,x,y\n0,1,2,3\n9000000000,1,4,3\n", "past the limit"),
         (b"frame\ttrack\tx\ty\n0\t1\t1,234\t3\n1\t1\t4\t3\n", "decimal mark"),
         (b"frame,track,x,y\n0,1,2,5,3,5\n", "more cells"),
+        (b"frame,x,y\n0,1,2\n0,7,8\n1,2,3\n1,8,9\n", "frame has 0 twice"),
     ],
 )
 def test_bad_files_are_named_with_their_cause(tmp_path, content, cause):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from planted import low_rank, rms
-from rankmend import FactorOptions, InputError, factorize, threads
+from rankmend import FactorOptions, InputError, TrackOptions, factorize, threads
 from rankmend.solvers import reduced
 from rankmend.solvers.band import Band
 
@@ -56,6 +56,21 @@ def test_lines_with_too_little_data_are_reported():
     fit = factorize(matrix, 3)
     assert (list(fit.weak_rows), list(fit.weak_columns)) == ([4], [7])
     assert np.isnan(fit.u[4]).all()
+
+
+def test_a_rank_near_the_size_is_found():
+    rng = np.random.default_rng(0)
+    assert factorize(rng.normal(size=(8, 5)) @ rng.normal(size=(5, 30))).u.shape[1] == 5
+
+
+def test_a_fit_that_the_penalty_crushes_is_reported():
+    assert "all but zero" in factorize([[1, 2], [2, 4]], 1, FactorOptions(method="rmf-mm")).notes[0]
+    assert not factorize([[1, 2], [2, 4]], 1).notes
+
+
+def test_another_jobs_options_are_refused():
+    with pytest.raises(InputError, match="must be FactorOptions, not TrackOptions"):
+        factorize(np.ones((3, 3)), 1, TrackOptions())
 
 
 def test_stop_keeps_a_usable_result():
