@@ -4,8 +4,9 @@ The lowest fit is not the best estimate: it explains noise too, and extrapolates
 row of U and V is a Gaussian, so what the data leave open stays near the prior.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -15,11 +16,12 @@ from rankmend.arrays import Array
 from rankmend.jit import LANES, fma, kernel, load, padded, splat, store
 from rankmend.progress import Monitor
 from rankmend.solvers import small
-from rankmend.solvers.lowest_fit import random_start, reweighted_path
+from rankmend.solvers.growth import is_banded
+from rankmend.solvers.lowest_fit import grown_path, random_start, reweighted_path
 from rankmend.solvers.noise import Noise
 from rankmend.solvers.observed import Lines, Observed
 from rankmend.solvers.result import Fit, Problem, stop_reason
-from rankmend.solvers.wiberg import Wiberg
+from rankmend.solvers.wiberg import Iterate, Wiberg
 
 
 @dataclass(frozen=True)
@@ -153,11 +155,21 @@ def fit_bayes(problem: Problem, monitor: Monitor) -> Fit:
     data = problem.data
     solver = Wiberg(data, problem.rank, problem.weights)
     ridges = (3.0, 1.0, 0.3, 0.1, 0.02, 3e-3)
-    start = reweighted_path(solver, random_start(problem, 0), ridges, monitor.part(0, 0.4))
-    noise = Noise(start.residuals, given=problem.weights)
-    bayes = Bayes(data, start.u, start.v, noise, SharedGaussian(), SharedGaussian())
+    early = monitor.part(0, 0.4)
+    starts = [partial(reweighted_path, solver, random_start(problem, 0), ridges, early)]
+    if is_banded(data):
+        starts += [partial(grown_path, problem, backwards, early) for backwards in (False, True)]
+
+    def begun(start: Callable[[], Iterate]) -> Bayes:
+        fit = start()
+        noise = Noise(fit.residuals, given=problem.weights)
+        bayes = Bayes(data, fit.u, fit.v, noise, SharedGaussian(), SharedGaussian())
+        bayes.refine(30 * (len(starts) > 1), 1e-3, early)
+        return bayes
+
+    bayes = min(threads.each(begun, starts), key=lambda rival: rival.noise.misfit)
     bayes.refine(300, 1e-3, monitor.part(0.4, 1))
-    reason = stop_reason(monitor.stopped, bayes.converged)
+    noise, reason = bayes.noise, stop_reason(monitor.stopped, bayes.converged)
     return Fit(bayes.u.mean, bayes.v.mean, noise.trust, bayes.history or [noise.level], reason)
 
 

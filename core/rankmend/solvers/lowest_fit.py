@@ -9,12 +9,14 @@ import numpy as np
 from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.progress import Monitor
+from rankmend.solvers.growth import grown_start, is_banded
 from rankmend.solvers.result import Fit, Problem, l1_trust, stop_reason
-from rankmend.solvers.wiberg import Iterate, Wiberg
+from rankmend.solvers.wiberg import Iterate, Wiberg, l1_weights
 
 _NO_RIDGE = 1e-12  # keeps columns with too few entries solvable
 _PATHS = ((2.0, 0.2, 0.02, 2e-3, 2e-4), (1.0, 0.1, 0.01, 1e-3))
 _SHORT_PATH = (1e-4,)
+_GROWN = 3e-4  # a larger ridge would flatten the first, narrow stretch
 # Most matrices end a few steps from the ridge path. Where they don't, the path may lead every
 # start to one false minimum, so later starts mostly do without it and must agree more often.
 _QUICK_STARTS, _QUICK_STEPS = 4, 22
@@ -51,10 +53,14 @@ def reweighted_path(
         for _ in range(rounds):
             current = solver.lower_ridge(u, ridge, 6, monitor)
             u = solver.balanced(current)
-            sizes = np.abs(current.residuals)
-            corner = float(np.quantile(sizes, 0.6)) + 1e-12
-            solver.weights = given * corner / np.maximum(sizes, corner)
+            solver.weights = given * l1_weights(current.residuals)
     return current
+
+
+def grown_path(problem: Problem, backwards: bool, monitor: Monitor) -> Iterate:
+    """The counterpart of `reweighted_path` for a banded matrix."""
+    u, weights = grown_start(problem, random_start(problem, 0), _GROWN, backwards, True, monitor)
+    return Wiberg(problem.data, problem.rank, weights).lower_ridge(u, _GROWN, 6, monitor)
 
 
 def random_start(problem: Problem, start: int) -> Array:
@@ -65,7 +71,11 @@ def random_start(problem: Problem, start: int) -> Array:
 def _l2_from(problem: Problem, monitor: Monitor, start: int) -> Fit:
     solver, u = Wiberg(problem.data, problem.rank, problem.weights), random_start(problem, start)
     quick = start < _QUICK_STARTS
-    for ridge in _PATHS[start % 2] if quick or start % 4 == 0 else _SHORT_PATH:
+    path = _PATHS[start % 2] if quick or start % 4 == 0 else _SHORT_PATH
+    if not quick and start % 4 < 2 and is_banded(problem.data):
+        path = (10.0 ** -(2 + start // 4),)
+        u = grown_start(problem, u, path[0], bool(start % 2), False, monitor)[0]
+    for ridge in path:
         u = solver.balanced(solver.lower_ridge(u, ridge, 30, monitor))
     if not monitor.stopped:
         solver.ridge = _NO_RIDGE
@@ -78,7 +88,11 @@ def _l2_from(problem: Problem, monitor: Monitor, start: int) -> Fit:
 def _l1_from(problem: Problem, monitor: Monitor, start: int) -> Fit:
     solver = Wiberg(problem.data, problem.rank, problem.weights)
     path = (*_PATHS[start % 2], 3e-5, 3e-6)
-    current = reweighted_path(solver, random_start(problem, start), path, monitor)
+    if start in (2, 3) and is_banded(problem.data):
+        current = grown_path(problem, bool(start % 2), monitor)
+    else:
+        current = reweighted_path(solver, random_start(problem, start), path, monitor)
+    solver.ridge = path[-1]
     sizes = np.abs(current.residuals)
     typical = corner = float(np.median(sizes)) + 1e-12
     history, converged = [float(np.average(sizes, weights=problem.weights))], False

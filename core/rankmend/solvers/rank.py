@@ -4,9 +4,11 @@ import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.progress import Monitor
-from rankmend.solvers.bayes import Bayes, SharedGaussian
+from rankmend.solvers.bayes import Bayes, SharedGaussian, fit_bayes
+from rankmend.solvers.growth import is_banded
 from rankmend.solvers.noise import Noise
 from rankmend.solvers.observed import Observed
+from rankmend.solvers.result import Problem
 from rankmend.solvers.start import widened
 from rankmend.solvers.wiberg import balance
 
@@ -63,4 +65,16 @@ def find_rank(data: Observed, seed: int, monitor: Monitor) -> int:
         for kept in range(1, rank + 1):
             errors[kept] = min(errors.get(kept, np.inf), error(u[:, :kept], v[:, :kept]))
         stale = stale + 1 if min(errors.values()) > 0.98 * before else 0
+    if is_banded(train):  # spare components hide a twist, which a whole fit does not have
+        for rank in range(_least_good(errors), 0, -1):
+            if monitor.stopped:
+                break
+            fit = fit_bayes(Problem(train, rank, np.ones(len(train)), seed), monitor.part(0.9, 1))
+            errors[rank] = min(errors[rank], error(fit.u, fit.v))
+            if errors[rank] > 1.3 * min(errors.values()):
+                break
+    return _least_good(errors)
+
+
+def _least_good(errors: dict[int, float]) -> int:
     return min(rank for rank in errors if errors[rank] <= 1.02 * min(errors.values()) + 1e-4)

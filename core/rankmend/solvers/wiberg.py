@@ -146,6 +146,13 @@ class Wiberg:
         )
 
 
+def l1_weights(residuals: Array) -> Array:
+    """Weights under which squares act as absolute values, for all but the smaller residuals."""
+    sizes = np.abs(residuals)
+    corner = float(np.quantile(sizes, 0.6)) + 1e-12
+    return corner / np.maximum(sizes, corner)
+
+
 def balance(u: Array, v: Array) -> tuple[Array, Array]:
     """Factors of the same product with orthogonal columns of equal norms, strongest first."""
     left, left_rest = np.linalg.qr(u)

@@ -3,6 +3,7 @@ import pytest
 
 from planted import low_rank, rms
 from rankmend import FactorOptions, InputError, TrackOptions, factorize, threads
+from rankmend.samples.matrices import Planted, planted
 from rankmend.solvers import reduced
 from rankmend.solvers.band import Band
 
@@ -56,6 +57,19 @@ def test_lines_with_too_little_data_are_reported():
     fit = factorize(matrix, 3)
     assert (list(fit.weak_rows), list(fit.weak_columns)) == ([4], [7])
     assert np.isnan(fit.u[4]).all()
+
+
+@pytest.mark.parametrize(
+    ("rank", "options", "outliers"), [(None, None, 10), (3, L1, 10), (3, L2, 0)]
+)
+def test_a_narrow_band_is_completed_without_a_twist(rank, options, outliers):
+    problem = Planted(
+        rows=120, columns=200, rank=3, missing=85, pattern="band", noise=0.01, outliers=outliers
+    )
+    matrix, truth = planted(problem)
+    fit = factorize(matrix, rank, options)
+    assert fit.u.shape[1] == 3
+    assert np.median(np.abs(fit.u @ fit.v.T - truth)) < 0.03
 
 
 def test_a_rank_near_the_size_is_found():

@@ -1,0 +1,66 @@
+"""A start for a banded matrix, fitted from one end to the other.
+
+From a random start, distant parts of a narrow band settle apart and leave a twist between them.
+"""
+
+import numpy as np
+
+from rankmend.arrays import Array
+from rankmend.progress import Monitor
+from rankmend.solvers.observed import Observed
+from rankmend.solvers.result import Problem
+from rankmend.solvers.wiberg import Wiberg, l1_weights
+
+_STAGES_A_REACH, _MOST_STAGES = 7, 60
+
+
+def is_banded(data: Observed) -> bool:
+    return 3 * _reach(data) < data.shape[0]
+
+
+def grown_start(
+    problem: Problem, u: Array, ridge: float, backwards: bool, robust: bool, monitor: Monitor
+) -> tuple[Array, Array]:
+    """U and the weights. `u` starts the first rows; the columns known so far place the later ones."""
+    data, rank, count, reach = problem.data, problem.rank, len(u), _reach(problem.data)
+    places, u, weights = (
+        np.arange(count)[:: -1 if backwards else 1],
+        u.copy(),
+        problem.weights.copy(),
+    )
+    ridges, quiet = [0.1, 0.01, ridge], monitor.part(0, 0, state=False)
+    stages = min(_STAGES_A_REACH * count // reach, _MOST_STAGES)
+    for end in np.unique(np.linspace(reach, count, stages).astype(int)):
+        rows = places < end
+        columns = np.bincount(data.columns, rows[data.rows]) > rank
+        rows &= np.bincount(data.rows, columns[data.columns]) > 0
+        if monitor.stopped or min(rows.sum(), columns.sum()) <= rank:
+            continue
+        inside = rows[data.rows] & columns[data.columns]
+        solver = Wiberg(data.within(rows, columns), rank, weights[inside])
+        for stage in np.repeat(ridges, 1 + robust):
+            solver.ridge = stage
+            for _ in range(2 * robust):
+                solver.weights = problem.weights[inside] * l1_weights(
+                    solver.evaluate(u[rows]).residuals
+                )
+            u[rows] = solver.balanced(solver.lower_ridge(u[rows], stage, 8, quiet))
+        v, ridges, weights[inside] = np.zeros((data.shape[1], rank)), [ridge], solver.weights
+        v[columns] = solver.evaluate(u[rows]).v
+        placed = _placed_rows(problem, v, ridge)
+        fresh = ~rows & placed.any(1)
+        u[fresh] = placed[fresh]
+    return u, weights
+
+
+def _reach(data: Observed) -> int:
+    """The number of rows from the first entry of a long column to its last."""
+    start = data.by_column.start
+    return int(np.quantile(data.rows[start[1:] - 1] - data.rows[start[:-1]], 0.9)) + 1
+
+
+def _placed_rows(problem: Problem, v: Array, ridge: float) -> Array:
+    sums, weights = problem.data.by_row.sums, problem.weights
+    grams = np.stack([sums(weights, v * v[:, [a]]) for a in range(problem.rank)], axis=1)
+    pulls = sums(weights * problem.data.values, v)[..., None]
+    return np.linalg.solve(grams + ridge * np.eye(problem.rank), pulls)[..., 0]
