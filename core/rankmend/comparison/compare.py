@@ -11,6 +11,7 @@ from rankmend.arrays import Array
 from rankmend.comparison.result import LABELS, Comparison, ComparisonOptions, Run
 from rankmend.errors import InputError
 from rankmend.progress import Callback, Monitor, Progress
+from rankmend.randomness import stream
 from rankmend.solvers.factorize import factorize
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.options import FactorOptions
@@ -27,7 +28,7 @@ def compare(
     if not methods:
         raise InputError("Tick at least one method.")
     data, shown = Observed.from_dense(matrix), matrix.copy()
-    held = hold_back(data, np.random.default_rng(options.seed), options.held_back / 100, _SCORED)
+    held = hold_back(data, stream(options.seed), options.held_back / 100, _SCORED)
     shown[data.rows[held], data.columns[held]] = np.nan
     trial = _Trial(shown, data.select(~held), data.select(held), truth, options.seed)
     monitor, rank, runs, notes = Monitor(on_progress), options.rank, list[Run](), dict[str, None]()

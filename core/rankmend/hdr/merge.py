@@ -21,6 +21,7 @@ from rankmend.hdr.result import Merged, check_count
 from rankmend.options import or_default
 from rankmend.picture import check_same_size, checked_pixels, full_scale, to_depth
 from rankmend.progress import Callback, Monitor
+from rankmend.randomness import stream
 
 _WORK_PIXELS = 900_000
 _SAMPLES = 60_000
@@ -172,7 +173,7 @@ def _small(frame: Array, warp: Array, white: float = 255.0) -> Small:
 
 def _samples(smalls: list[Small], seed: int, count: int) -> list[Array]:
     """Values away from edges, where blur and misalignment would bend the curve."""
-    rng, middle = np.random.default_rng(seed), smalls[len(smalls) // 2].values[..., 1]
+    rng, middle = stream(seed), smalls[len(smalls) // 2].values[..., 1]
     edges = cv2.morphologyEx(middle, cv2.MORPH_GRADIENT, np.ones((3, 3))).ravel()
     places = rng.permutation(np.flatnonzero(edges <= np.quantile(edges[::7], 0.8)))[:count]
     # A little dither undoes the steps of 8 bits in the ranks.

@@ -20,6 +20,7 @@ from rankmend.inpainting.whole_image import factor_channels
 from rankmend.options import or_default
 from rankmend.picture import checked_pixels, full_scale
 from rankmend.progress import Callback, Monitor
+from rankmend.randomness import stream
 
 _TILE, _MARGIN = 560, 28
 _UNCHANGED = 0.97  # the trust from which a pixel keeps its value exactly
@@ -75,7 +76,7 @@ class _Repair:
         self.image, self.gaps, self.options = given.copy(), gaps, options
         self._given = given
         self.outliers, self._settled = np.zeros((2, *gaps.shape), bool)
-        self._rng = np.random.default_rng(options.seed)
+        self._rng = stream(options.seed)
         self._held_back = np.zeros(2)
         self._current: tuple[Tile, Box, Box] | None = None
         self._low, self._unit = 0.0, 1.0

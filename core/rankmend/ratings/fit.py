@@ -12,6 +12,7 @@ from rankmend.arrays import Array, real_array
 from rankmend.errors import InputError
 from rankmend.options import or_default
 from rankmend.progress import Callback, Monitor
+from rankmend.randomness import stream
 from rankmend.ratings.max_margin import MaxMargin
 from rankmend.ratings.model import RatingModel
 from rankmend.ratings.options import RatingOptions
@@ -92,7 +93,7 @@ def _means(line: Array, values: Array) -> Array:
 
 
 def _best_trial(data: Observed, levels: Array, options: RatingOptions, monitor: Monitor) -> _Trial:
-    held = hold_back(data, np.random.default_rng(options.seed), most=30_000)
+    held = hold_back(data, stream(options.seed), most=30_000)
     train, test = (data.select(~held), data.select(held)) if held.sum() >= 20 else (data, data)
 
     def trial(ridge: float, number: int) -> _Trial:
@@ -129,7 +130,7 @@ def _raise_rank(
     train: Observed, test: Observed, levels: Array, ridge: float, options: RatingOptions,
     monitor: Monitor,
 ) -> _Trial:  # fmt: skip
-    rng, fit = np.random.default_rng(options.seed), MaxMargin(train, len(levels), ridge)
+    rng, fit = stream(options.seed), MaxMargin(train, len(levels), ridge)
     truth, most = levels[test.values.astype(int)], options.rank or min(*train.shape, 60)
     trials: list[_Trial] = []
     while (rank := len(fit.descent.point.strengths)) < most:

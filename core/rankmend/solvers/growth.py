@@ -3,15 +3,19 @@
 From a random start, distant parts of a narrow band settle apart and leave a twist between them.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.progress import Monitor
+from rankmend.randomness import stream
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.result import Problem
 from rankmend.solvers.wiberg import Wiberg, l1_weights
 
 _STAGES_A_REACH, _MOST_STAGES = 7, 60
+_ENOUGH = 14  # entries in a line, for each component
 
 
 def is_banded(data: Observed) -> bool:
@@ -20,8 +24,32 @@ def is_banded(data: Observed) -> bool:
 
 def grown_start(
     problem: Problem, u: Array, ridge: float, backwards: bool, robust: bool, monitor: Monitor
+) -> Array:
+    """A U that follows the band. Of a wide one, some rows and columns are enough to find its way."""
+    data, rng = problem.data, stream(problem.seed)
+    rows, columns = (
+        rng.random(size) * np.median(across.counts) < _ENOUGH * problem.rank
+        for size, across in zip(data.shape, (data.by_column, data.by_row), strict=True)
+    )
+    columns &= np.bincount(data.columns, rows[data.rows]) > 0
+    rows &= np.bincount(data.rows, columns[data.columns]) > 0
+    kept = rows[data.rows] & columns[data.columns]
+    if not kept.any():
+        return u
+    thin = replace(problem, data=data.within(rows, columns), weights=problem.weights[kept])
+    u, v = u.copy(), np.zeros((data.shape[1], problem.rank))
+    u[rows], v[columns] = _grown(thin, u[rows], ridge, backwards, robust, monitor)
+    trust, used = np.ones(len(data)), columns[data.columns]
+    for _ in range(0 if rows.all() else 1 + 8 * robust):
+        u[~rows] = _placed_rows(data, problem.weights * trust, v, ridge)[~rows]
+        trust[used] = l1_weights(data.residuals(u, v)[used])
+    return u
+
+
+def _grown(
+    problem: Problem, u: Array, ridge: float, backwards: bool, robust: bool, monitor: Monitor
 ) -> tuple[Array, Array]:
-    """U and the weights. `u` starts the first rows; the columns known so far place the later ones."""
+    """`u` starts the first rows; the columns known so far place the later ones."""
     data, rank, count, reach = problem.data, problem.rank, len(u), _reach(problem.data)
     places, u, weights = (
         np.arange(count)[:: -1 if backwards else 1],
@@ -29,6 +57,7 @@ def grown_start(
         problem.weights.copy(),
     )
     ridges, quiet = [0.1, 0.01, ridge], monitor.part(0, 0, state=False)
+    v = np.zeros((data.shape[1], rank))
     stages = min(_STAGES_A_REACH * count // reach, _MOST_STAGES)
     for end in np.unique(np.linspace(reach, count, stages).astype(int)):
         rows = places < end
@@ -45,12 +74,12 @@ def grown_start(
                     solver.evaluate(u[rows]).residuals
                 )
             u[rows] = solver.balanced(solver.lower_ridge(u[rows], stage, 8, quiet))
-        v, ridges, weights[inside] = np.zeros((data.shape[1], rank)), [ridge], solver.weights
+        ridges, weights[inside] = [ridge], solver.weights
         v[columns] = solver.evaluate(u[rows]).v
-        placed = _placed_rows(problem, v, ridge)
+        placed = _placed_rows(data, problem.weights, v, ridge)
         fresh = ~rows & placed.any(1)
         u[fresh] = placed[fresh]
-    return u, weights
+    return u, v
 
 
 def _reach(data: Observed) -> int:
@@ -59,8 +88,8 @@ def _reach(data: Observed) -> int:
     return int(np.quantile(data.rows[start[1:] - 1] - data.rows[start[:-1]], 0.9)) + 1
 
 
-def _placed_rows(problem: Problem, v: Array, ridge: float) -> Array:
-    sums, weights = problem.data.by_row.sums, problem.weights
-    grams = np.stack([sums(weights, v * v[:, [a]]) for a in range(problem.rank)], axis=1)
-    pulls = sums(weights * problem.data.values, v)[..., None]
-    return np.linalg.solve(grams + ridge * np.eye(problem.rank), pulls)[..., 0]
+def _placed_rows(data: Observed, weights: Array, v: Array, ridge: float) -> Array:
+    rank, sums = v.shape[1], data.by_row.sums
+    grams = np.stack([sums(weights, v * v[:, [a]]) for a in range(rank)], axis=1)
+    pulls = sums(weights * data.values, v)[..., None]
+    return np.linalg.solve(grams + ridge * np.eye(rank), pulls)[..., 0]

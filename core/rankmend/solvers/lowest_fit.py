@@ -9,6 +9,7 @@ import numpy as np
 from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.progress import Monitor
+from rankmend.randomness import stream
 from rankmend.solvers.growth import grown_start, is_banded
 from rankmend.solvers.result import Fit, Problem, l1_trust, stop_reason
 from rankmend.solvers.wiberg import Iterate, Wiberg, l1_weights
@@ -59,12 +60,16 @@ def reweighted_path(
 
 def grown_path(problem: Problem, backwards: bool, monitor: Monitor) -> Iterate:
     """The counterpart of `reweighted_path` for a banded matrix."""
-    u, weights = grown_start(problem, random_start(problem, 0), _GROWN, backwards, True, monitor)
-    return Wiberg(problem.data, problem.rank, weights).lower_ridge(u, _GROWN, 6, monitor)
+    u = grown_start(problem, random_start(problem, 0), _GROWN, backwards, True, monitor)
+    solver = Wiberg(problem.data, problem.rank, problem.weights)
+    solver.ridge = _GROWN
+    for _ in range(8):
+        solver.weights = problem.weights * l1_weights(solver.evaluate(u).residuals)
+    return solver.lower_ridge(u, _GROWN, 6, monitor)
 
 
 def random_start(problem: Problem, start: int) -> Array:
-    rng = np.random.default_rng([problem.seed, start])
+    rng = stream(problem.seed, start)
     return rng.normal(size=(problem.data.shape[0], problem.rank))
 
 
@@ -74,7 +79,7 @@ def _l2_from(problem: Problem, monitor: Monitor, start: int) -> Fit:
     path = _PATHS[start % 2] if quick or start % 4 == 0 else _SHORT_PATH
     if not quick and start % 4 < 2 and is_banded(problem.data):
         path = (10.0 ** -(2 + start // 4),)
-        u = grown_start(problem, u, path[0], bool(start % 2), False, monitor)[0]
+        u = grown_start(problem, u, path[0], bool(start % 2), False, monitor)
     for ridge in path:
         u = solver.balanced(solver.lower_ridge(u, ridge, 30, monitor))
     if not monitor.stopped:

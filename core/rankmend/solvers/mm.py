@@ -16,6 +16,7 @@ import numpy as np
 from rankmend.arrays import Array
 from rankmend.jit import padded
 from rankmend.progress import Monitor
+from rankmend.randomness import stream
 from rankmend.solvers.ladmpsap import Ladmpsap, Penalty
 from rankmend.solvers.result import Fit, Problem, l1_trust, stop_reason
 from rankmend.solvers.start import svd_start
@@ -63,7 +64,7 @@ def fit_gmmm(problem: Problem, monitor: Monitor) -> Fit:
 
 def fit_nmf(problem: Problem, monitor: Monitor) -> Fit:
     """Equation 19 of Xu et al., by RMF-LMMM: non-negative factors and a sparse V."""
-    rng, weight = np.random.default_rng(problem.seed), 20 / sum(problem.data.shape)
+    rng, weight = stream(problem.seed), 20 / sum(problem.data.shape)
     size = 2 * np.sqrt(problem.data.values.mean() / problem.rank)
     u, v = (size * rng.random((count, problem.rank)) for count in problem.data.shape)
     dense, sparse = Penalty(weight, 0.0, True), Penalty(0.0, weight, True)

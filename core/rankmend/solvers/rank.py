@@ -4,6 +4,7 @@ import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.progress import Monitor
+from rankmend.randomness import stream
 from rankmend.solvers.bayes import Bayes, SharedGaussian, fit_bayes
 from rankmend.solvers.growth import is_banded
 from rankmend.solvers.noise import Noise
@@ -29,7 +30,7 @@ def hold_back(
 
 def find_rank(data: Observed, seed: int, monitor: Monitor) -> int:
     """Raise the rank while that helps, then drop the weakest components that don't."""
-    rng = np.random.default_rng(seed)
+    rng = stream(seed)
     if len(data) > _MOST_ENTRIES:
         share = max(_MOST_ENTRIES / len(data), 300 * data.shape[0] / len(data))
         data, monitor = (

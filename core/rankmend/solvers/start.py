@@ -3,6 +3,7 @@
 import numpy as np
 
 from rankmend.arrays import Array
+from rankmend.randomness import stream
 from rankmend.solvers.observed import Observed
 
 
@@ -26,7 +27,7 @@ def svd_start(data: Observed, rank: int, seed: int) -> tuple[Array, Array]:
     cap = float(np.quantile(np.abs(data.values), 0.7)) or np.inf
     starts = []
     for values in (data.values, np.clip(data.values, -cap, cap)):
-        left, strengths, right = truncated_svd(data, values, rank, np.random.default_rng(seed))
+        left, strengths, right = truncated_svd(data, values, rank, stream(seed))
         roots = np.sqrt(strengths + 1e-9)
         starts.append((left * roots, right * roots))
 

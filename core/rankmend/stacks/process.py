@@ -13,6 +13,7 @@ from rankmend.arrays import Array
 from rankmend.options import or_default
 from rankmend.picture import Picture, to_depth
 from rankmend.progress import Callback, Monitor, StopReason
+from rankmend.randomness import stream
 from rankmend.stacks.align import align_all
 from rankmend.stacks.grouping import group
 from rankmend.stacks.options import StackOptions
@@ -79,7 +80,7 @@ def process_stack(
         fit.start(options.rank)
         fit.grow(
             options.rank and min(options.rank, len(fit.values)),
-            np.random.default_rng(options.seed),
+            stream(options.seed),
             learning,
         )
         groups = None

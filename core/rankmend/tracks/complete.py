@@ -12,6 +12,7 @@ from rankmend.arrays import Array, real_array
 from rankmend.errors import InputError
 from rankmend.options import or_default
 from rankmend.progress import Callback, Monitor
+from rankmend.randomness import stream
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.result import stop_reason
 from rankmend.tracks import metric
@@ -118,7 +119,7 @@ class _Scene:
     def complete(
         self, options: TrackOptions, sheet: _Sheet, monitor: Monitor
     ) -> tuple[tuple[Trial, ...], Trial, Structure | None, bool]:
-        rng = np.random.default_rng(options.seed)
+        rng = stream(options.seed)
         sampled = longest_tracks(self.data, _TRACKS_PER_FRAME, rng)
         contest = Contest(
             self.data.within(np.ones(self.data.shape[0], bool), sampled), options, rng

@@ -6,6 +6,9 @@ from rankmend import FactorOptions, InputError, TrackOptions, factorize, threads
 from rankmend.samples.matrices import Planted, planted
 from rankmend.solvers import reduced
 from rankmend.solvers.band import Band
+from rankmend.solvers.lowest_fit import random_start
+from rankmend.solvers.observed import Observed
+from rankmend.solvers.result import Problem
 
 L1, L2 = FactorOptions(loss="l1"), FactorOptions(loss="l2")
 
@@ -70,6 +73,12 @@ def test_a_narrow_band_is_completed_without_a_twist(rank, options, outliers):
     fit = factorize(matrix, rank, options)
     assert fit.u.shape[1] == 3
     assert np.median(np.abs(fit.u @ fit.v.T - truth)) < 0.03
+
+
+def test_the_start_is_not_the_factor_that_the_same_seed_plants():
+    planted_u = np.random.default_rng(0).normal(size=(40, 1))
+    start = random_start(Problem(Observed.from_dense(planted_u), 1, np.ones(40), seed=0), 0)
+    assert abs(np.corrcoef(start.T, planted_u.T)[0, 1]) < 0.5
 
 
 def test_a_rank_near_the_size_is_found():
