@@ -15,11 +15,10 @@ from rankmend.solvers.result import Problem
 from rankmend.solvers.wiberg import Wiberg, l1_weights
 
 _STAGES_A_REACH, _MOST_STAGES = 7, 60
-_ENOUGH = 14  # entries in a line, for each component
 
 
 def is_banded(data: Observed) -> bool:
-    return 3 * _reach(data) < data.shape[0]
+    return _reach(data) < 0.7 * data.shape[0]
 
 
 def grown_start(
@@ -28,7 +27,7 @@ def grown_start(
     """A U that follows the band. Of a wide one, some rows and columns are enough to find its way."""
     data, rng = problem.data, stream(problem.seed)
     rows, columns = (
-        rng.random(size) * np.median(across.counts) < _ENOUGH * problem.rank
+        rng.random(size) * np.median(across.counts) < 36 + 5 * problem.rank
         for size, across in zip(data.shape, (data.by_column, data.by_row), strict=True)
     )
     columns &= np.bincount(data.columns, rows[data.rows]) > 0
@@ -56,12 +55,14 @@ def _grown(
         u.copy(),
         problem.weights.copy(),
     )
-    ridges, quiet = [0.1, 0.01, ridge], monitor.part(0, 0, state=False)
+    ridges, quiet = [3.0, 1.0, 0.3, 0.1, 0.01, ridge], monitor.part(0, 0, state=False)
     v = np.zeros((data.shape[1], rank))
+    # With barely as many entries as components, a column would follow its outliers.
+    needed = np.clip(0.55 * data.by_column.counts, rank, (1 + 2 * robust) * rank)
     stages = min(_STAGES_A_REACH * count // reach, _MOST_STAGES)
     for end in np.unique(np.linspace(reach, count, stages).astype(int)):
         rows = places < end
-        columns = np.bincount(data.columns, rows[data.rows]) > rank
+        columns = np.bincount(data.columns, rows[data.rows]) > needed
         rows &= np.bincount(data.rows, columns[data.columns]) > 0
         if monitor.stopped or min(rows.sum(), columns.sum()) <= rank:
             continue

@@ -17,7 +17,7 @@ from rankmend.solvers.wiberg import Iterate, Wiberg, l1_weights
 _NO_RIDGE = 1e-12  # keeps columns with too few entries solvable
 _PATHS = ((2.0, 0.2, 0.02, 2e-3, 2e-4), (1.0, 0.1, 0.01, 1e-3))
 _SHORT_PATH = (1e-4,)
-_GROWN = 3e-4  # a larger ridge would flatten the first, narrow stretch
+_GROWN = (3e-4, 1e-2)  # ridges: the first keeps weak components, the second withstands noise
 # Most matrices end a few steps from the ridge path. Where they don't, the path may lead every
 # start to one false minimum, so later starts mostly do without it and must agree more often.
 _QUICK_STARTS, _QUICK_STEPS = 4, 22
@@ -60,12 +60,13 @@ def reweighted_path(
 
 def grown_path(problem: Problem, backwards: bool, monitor: Monitor) -> Iterate:
     """The counterpart of `reweighted_path` for a banded matrix."""
-    u = grown_start(problem, random_start(problem, 0), _GROWN, backwards, True, monitor)
+    ridge = _GROWN[backwards]
+    u = grown_start(problem, random_start(problem, 0), ridge, backwards, True, monitor)
     solver = Wiberg(problem.data, problem.rank, problem.weights)
-    solver.ridge = _GROWN
+    solver.ridge = ridge
     for _ in range(8):
         solver.weights = problem.weights * l1_weights(solver.evaluate(u).residuals)
-    return solver.lower_ridge(u, _GROWN, 6, monitor)
+    return solver.lower_ridge(u, ridge, 6, monitor)
 
 
 def random_start(problem: Problem, start: int) -> Array:
