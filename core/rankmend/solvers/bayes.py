@@ -23,6 +23,9 @@ from rankmend.solvers.observed import Lines, Observed
 from rankmend.solvers.result import Fit, Problem, stop_reason
 from rankmend.solvers.wiberg import Iterate, Wiberg
 
+_RIDGES = (3.0, 1.0, 0.3, 0.1, 0.02, 3e-3)
+_PLENTY = 8
+
 
 @dataclass(frozen=True)
 class Factor:
@@ -153,10 +156,15 @@ def predict(u: Factor, v: Factor, rows: Array, columns: Array) -> tuple[Array, A
 
 def fit_bayes(problem: Problem, monitor: Monitor) -> Fit:
     data = problem.data
-    solver = Wiberg(data, problem.rank, problem.weights)
-    ridges = (3.0, 1.0, 0.3, 0.1, 0.02, 3e-3)
     early = monitor.part(0, 0.4)
-    starts = [partial(reweighted_path, solver, random_start(problem, 0), ridges, early)]
+
+    def from_random(number: int) -> Iterate:
+        solver = Wiberg(data, problem.rank, problem.weights)
+        return reweighted_path(solver, random_start(problem, number), _RIDGES, early)
+
+    # False minima are common only where there are few entries for each free value.
+    scant = len(data) < _PLENTY * problem.rank * sum(data.shape)
+    starts = [partial(from_random, number) for number in range(1 + scant)]
     if is_banded(data):
         starts += [partial(grown_path, problem, backwards, early) for backwards in (False, True)]
 

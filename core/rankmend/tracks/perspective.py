@@ -64,10 +64,12 @@ class Perspective:
         self._borrow_cameras(~self._placed)
         return self
 
+    def steadier(self) -> Array | None:
+        return steadied(self.bundle.scene.cameras[:, :9].reshape(-1, 3, 3))
+
     def unmirrored(self, monitor: Monitor) -> "Perspective":
         """This fit, or a better one in which the camera does not turn back abruptly."""
-        scene = self.bundle.scene
-        rotations = steadied(scene.cameras[:, :9].reshape(-1, 3, 3))
+        scene, rotations = self.bundle.scene, self.steadier()
         if rotations is None or monitor.stopped:
             return self
         cameras = np.c_[rotations.reshape(-1, 9), np.tile([0.0, 0.0, 1.0], (len(rotations), 1))]
@@ -156,14 +158,24 @@ class Perspective:
 
 
 def perspective(affine: LowRank, rng: np.random.Generator, monitor: Monitor) -> Perspective:
-    """Start from an affine fit; on a long sequence, grow from its first window instead."""
+    """Start from an affine fit; grow from a first window if the sequence is long, or stays twisted."""
     data, plan = affine.data, windows(affine.data, advance=0.4, history=1.5)
     if len(plan) == 1:
         scene = upgrade(affine.bayes.u.mean, affine.bayes.v.mean)
         noise = affine.bayes.noise.like(len(data))
         noise.weights[:] = affine.bayes.noise.weights
         model = Perspective(data, scene, noise, rng).refine(30, monitor, settle=12)
-        return model.unmirrored(monitor).reheated(monitor)
+        model, plan = model.unmirrored(monitor), windows(data, 0.4, 1.5, opening=1.2)
+        twisted = not model.converged or model.steadier() is not None
+        if twisted and len(plan) > 1 and not monitor.stopped:
+            model = min(model, _grown(data, plan, rng, monitor), key=lambda fit: fit.noise.misfit)
+        return model.reheated(monitor)
+    return _grown(data, plan, rng, monitor)
+
+
+def _grown(
+    data: Observed, plan: list[Window], rng: np.random.Generator, monitor: Monitor
+) -> Perspective:
     opening, known = plan[0].cut(data)
     quiet = monitor.part(0, 0.1, state=False)
     start = LowRank("affine", opening, *affine_factors(opening, rng, quiet)).refine(15, quiet)

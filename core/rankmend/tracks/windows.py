@@ -11,9 +11,6 @@ from rankmend.arrays import Array
 from rankmend.solvers.observed import Observed
 from rankmend.tracks.sightings import typical_span
 
-_SHORT = 8  # spans; a sequence up to this long is one window
-_OPENING = 4  # spans in the first window
-
 
 @dataclass(frozen=True)
 class Window:
@@ -29,18 +26,22 @@ class Window:
         return data.within(rows, tracks), tracks
 
 
-def windows(data: Observed, advance: float, history: float) -> list[Window]:
-    """Each window adds `advance` track spans of frames, and looks `history` spans back."""
+def windows(data: Observed, advance: float, history: float, opening: float = 4.0) -> list[Window]:
+    """Each window adds `advance` track spans of frames, and looks `history` spans back.
+
+    The first has `opening` spans; a sequence of up to twice that is one window.
+    """
     frames, span = data.shape[0] // 2, max(typical_span(data), 5)
-    if frames <= _SHORT * span:
+    begin = int(opening * span)
+    if frames <= 2 * begin:
         return [Window(0, 0, frames)]
     busy = np.flatnonzero(np.bincount(data.rows // 2))  # an empty stretch must not fill a window
-    if len(busy) <= _OPENING * span:
+    if len(busy) <= begin:
         return [Window(0, 0, frames)]
     step, back = max(int(advance * span), 1), int(history * span)
     edges = np.concatenate([[0], busy[1:], [frames]])
-    plan = [Window(0, 0, int(edges[_OPENING * span]))]
-    for fresh in range(_OPENING * span, len(busy), step):
+    plan = [Window(0, 0, int(edges[begin]))]
+    for fresh in range(begin, len(busy), step):
         plan.append(
             Window(*(int(edges[k]) for k in (fresh - back, fresh, min(fresh + step, len(busy)))))
         )

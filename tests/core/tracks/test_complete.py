@@ -26,6 +26,13 @@ def test_a_turntable_is_filled_with_perspective_cameras(teapot):
     assert np.median(misses(result, sample.truth)[~result.observed]) < 0.6
 
 
+@pytest.mark.parametrize(("count", "scene", "seed"), [(400, 1, 0), (300, 5, 5)])
+def test_a_sparse_turntable_is_not_left_twisted(count, scene, seed):
+    sample = turntable(count=count, seed=scene)
+    result = complete_tracks(sample.positions, TrackOptions(seed=seed))
+    assert np.median(misses(result, sample.truth)[~result.observed]) < 0.6
+
+
 def test_jumps_are_flagged_and_the_rest_is_kept(teapot):
     sample, result = teapot
     jumps = np.linalg.norm(sample.positions - sample.truth, axis=2)
