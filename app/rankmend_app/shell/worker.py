@@ -1,6 +1,7 @@
 """The one way to do work off the window's thread."""
 
 import contextlib
+import ctypes
 import os
 import sys
 import threading
@@ -15,6 +16,7 @@ from rankmend import threads
 from rankmend.progress import Callback, Progress
 
 _INTERVAL = 0.1  # seconds between updates
+_LONG = 0.5  # seconds; shorter work leaves little memory behind
 
 Watch = Callable[[Any], tuple[Any, Mapping[str, float]]]
 
@@ -117,6 +119,8 @@ class Worker(QObject):
                 self._send("_ended", task, task.work(on_progress), None)
         except Exception as error:
             self._send("_ended", task, None, error)
+        if time.perf_counter() - began > _LONG:
+            _return_memory()
 
     def _send(self, signal: str, *values: Any) -> None:
         with contextlib.suppress(RuntimeError):  # the window has closed
@@ -143,3 +147,10 @@ def _give_way() -> None:
     if sys.platform == "linux":
         with contextlib.suppress(OSError):
             os.nice(8)
+
+
+def _return_memory() -> None:
+    """glibc keeps what each thread has freed, so the process would creep up from run to run."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
