@@ -41,10 +41,8 @@ def read_wide(table: Table, likelihood: float) -> WideTable | None:
     )
     if any(spilled):
         raise InputError("Some rows have more cells than the header; are decimal commas unquoted?")
-    counted = roles["frame"] >= 0 and header[label].lower() not in (
-        "t",
-        "time",
-    )  # a coarse clock repeats
+    # A coarse clock may repeat; frame numbers may not.
+    counted = roles["frame"] >= 0 and header[label].lower() not in ("t", "time")
     numbers = Counter(text for text in labels if counted and text.isdecimal())
     if repeated := [number for number, count in numbers.items() if count > 1]:
         raise InputError(

@@ -172,7 +172,8 @@ def fit_bayes(problem: Problem, monitor: Monitor) -> Fit:
         fit = start()
         noise = Noise(fit.residuals, given=problem.weights)
         bayes = Bayes(data, fit.u, fit.v, noise, SharedGaussian(), SharedGaussian())
-        bayes.refine(30 * (len(starts) > 1), 1e-3, early)
+        if len(starts) > 1:  # rivals need a misfit to be compared by
+            bayes.refine(30, 1e-3, early)
         return bayes
 
     bayes = min(threads.each(begun, starts), key=lambda rival: rival.noise.misfit)

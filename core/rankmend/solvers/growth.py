@@ -48,13 +48,9 @@ def grown_start(
 def _grown(
     problem: Problem, u: Array, ridge: float, backwards: bool, robust: bool, monitor: Monitor
 ) -> tuple[Array, Array]:
-    """`u` starts the first rows; the columns known so far place the later ones."""
+    """`u`, which is changed, starts the first rows; the columns known so far place the later ones."""
     data, rank, count, reach = problem.data, problem.rank, len(u), _reach(problem.data)
-    places, u, weights = (
-        np.arange(count)[:: -1 if backwards else 1],
-        u.copy(),
-        problem.weights.copy(),
-    )
+    places, weights = np.arange(count)[:: -1 if backwards else 1], problem.weights.copy()
     ridges, quiet = [3.0, 1.0, 0.3, 0.1, 0.01, ridge], monitor.part(0, 0, state=False)
     v = np.zeros((data.shape[1], rank))
     # With barely as many entries as components, a column would follow its outliers.
@@ -69,11 +65,7 @@ def _grown(
         inside = rows[data.rows] & columns[data.columns]
         solver = Wiberg(data.within(rows, columns), rank, weights[inside])
         for stage in np.repeat(ridges, 1 + robust):
-            solver.ridge = stage
-            for _ in range(2 * robust):
-                solver.weights = problem.weights[inside] * l1_weights(
-                    solver.evaluate(u[rows]).residuals
-                )
+            solver.reweigh(u[rows], problem.weights[inside], stage, 2 * robust)
             u[rows] = solver.balanced(solver.lower_ridge(u[rows], stage, 8, quiet))
         ridges, weights[inside] = [ridge], solver.weights
         v[columns] = solver.evaluate(u[rows]).v
@@ -90,7 +82,6 @@ def _reach(data: Observed) -> int:
 
 
 def _placed_rows(data: Observed, weights: Array, v: Array, ridge: float) -> Array:
-    rank, sums = v.shape[1], data.by_row.sums
-    grams = np.stack([sums(weights, v * v[:, [a]]) for a in range(rank)], axis=1)
-    pulls = sums(weights * data.values, v)[..., None]
-    return np.linalg.solve(grams + ridge * np.eye(rank), pulls)[..., 0]
+    grams = data.by_row.grams(weights, v)
+    pulls = data.by_row.sums(weights * data.values, v)[..., None]
+    return np.linalg.solve(grams + ridge * np.eye(v.shape[1]), pulls)[..., 0]

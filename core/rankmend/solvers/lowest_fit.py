@@ -63,9 +63,7 @@ def grown_path(problem: Problem, backwards: bool, monitor: Monitor) -> Iterate:
     ridge = _GROWN[backwards]
     u = grown_start(problem, random_start(problem, 0), ridge, backwards, True, monitor)
     solver = Wiberg(problem.data, problem.rank, problem.weights)
-    solver.ridge = ridge
-    for _ in range(8):
-        solver.weights = problem.weights * l1_weights(solver.evaluate(u).residuals)
+    solver.reweigh(u, problem.weights, ridge, 8)
     return solver.lower_ridge(u, ridge, 6, monitor)
 
 

@@ -42,6 +42,11 @@ class Lines:
         threads.spread(_sums, len(sums), len(amounts) * (factor.shape[1] + 8), *arguments)
         return sums
 
+    def grams(self, weights: Array, factor: Array) -> Array:
+        """For each line, the weighted sum of the outer products of its entries' rows of `factor`."""
+        columns = range(factor.shape[1])
+        return np.stack([self.sums(weights, factor * factor[:, [a]]) for a in columns], axis=1)
+
 
 @dataclass(frozen=True)
 class Observed:

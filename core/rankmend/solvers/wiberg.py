@@ -92,6 +92,12 @@ class Wiberg:
         self.ridge, self.damping = ridge, 0.3 * ridge
         return self.descend(u, steps, 0.03, monitor)
 
+    def reweigh(self, u: Array, given: Array, ridge: float, rounds: int) -> None:
+        """Move the weights from `given` towards those of L1, with U held."""
+        self.ridge = ridge
+        for _ in range(rounds):
+            self.weights = given * l1_weights(self.evaluate(u).residuals)
+
     def balanced(self, current: Iterate) -> Array:
         """The U of the same product for which the ridge costs least."""
         free = self.rank - self.offsets
@@ -136,7 +142,7 @@ class Wiberg:
             )  # fmt: skip
             return by_row(change, v) + extra * step
 
-        blocks = np.stack([by_row(self.weights, v * v[:, [a]]) for a in range(rank)], axis=1)
+        blocks = data.by_row.grams(self.weights, v)
         inverses = np.linalg.inv(blocks + np.diag(extra))
         return conjugate_gradients(
             product,
