@@ -7,7 +7,7 @@ import cv2
 from measure import main, peak_gb, timed
 
 import rankmend
-from rankmend.background.scoring import Tally
+from rankmend.background.scoring import ConfusionCounts
 from rankmend.io.background_files import TrueMasks
 from rankmend.samples.clip import SquareClip
 
@@ -45,7 +45,7 @@ def labelled_clips(data):
         for method in (_ours, _mog2):
             (masks, seconds), tally = (
                 timed(lambda m=method, c=clip: list(m(c)), warm=False),
-                Tally(),
+                ConfusionCounts(),
             )
             for index, mask in enumerate(masks):
                 if (truth := truths(index)) is not None:

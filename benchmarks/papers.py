@@ -5,7 +5,7 @@ from measure import main, masked_matrix, timed
 from scipy.spatial.transform import Rotation
 
 import rankmend
-from rankmend.samples.matrices import Planted, planted, ratings
+from rankmend.samples.matrices import SyntheticProblem, planted, ratings
 
 # Lin 2018, table 1: missing %, outliers %, outlier size, RMF-MM's mean error against the truth.
 LIN = {
@@ -37,13 +37,13 @@ def _fit(matrix, rank, **options):
 def _mean(method, trials, power, **problem):
     """The error against the truth (mean for power 1, RMS for 2), seconds and steps."""
     _fit(
-        planted(Planted(rows=8, columns=9, rank=1, missing=0, nonnegative=True))[0],
+        planted(SyntheticProblem(rows=8, columns=9, rank=1, missing=0, nonnegative=True))[0],
         1,
         method=method,
     )
     rows = []
     for seed in range(trials):
-        matrix, truth = planted(Planted(seed=seed, **problem))
+        matrix, truth = planted(SyntheticProblem(seed=seed, **problem))
         product, *cost = _fit(matrix, problem.get("rank", 4), method=method)
         rows.append([np.mean(np.abs(product - truth) ** power) ** (1 / power), *cost])
     return "{} {:.3f} in {:.3f} s, {:.0f} steps".format(method, *np.mean(rows, axis=0))

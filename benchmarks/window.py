@@ -8,8 +8,8 @@ from measure import main
 
 
 def _opened():
-    from rankmend_app.shell.launch import application
-    from rankmend_app.shell.window import MainWindow
+    from rankmend_app.window.launch import application
+    from rankmend_app.window.main_window import MainWindow
 
     app, window = application(), MainWindow()
     window.show()
@@ -37,7 +37,7 @@ def start(_):
 
 
 def every_tab(_):
-    from rankmend_app.tabs import TABS
+    from rankmend_app.jobs import TABS
 
     window = _opened()
     for key in TABS:

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import sys
 
-from rankmend_app.kernel_cache import choose_kernels
+from rankmend_app.support.kernel_cache import choose_kernels
 
 if __name__ == "__main__":
     multiprocessing.freeze_support()

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from notices import write_notices
 
-from rankmend_app.bundled import version
-from rankmend_app.shell.desktop import PACKAGES
+from rankmend_app.support.bundled import version
+from rankmend_app.support.desktop import PACKAGES
 
 HERE = Path(__file__).resolve().parent
 BUILD, DIST = HERE.parent / "build", HERE.parent / "dist"

@@ -3,8 +3,8 @@ from PIL import Image
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox
 
-from rankmend_app.shell.launch import application
-from rankmend_app.shell.window import MainWindow
+from rankmend_app.window.launch import application
+from rankmend_app.window.main_window import MainWindow
 
 
 class User:

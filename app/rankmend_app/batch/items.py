@@ -7,8 +7,8 @@ from pathlib import Path
 from rankmend.errors import FileError, about
 from rankmend.hdr.result import MAX_FRAMES
 from rankmend.io.files import files_in, natural_key
-from rankmend_app.tabs import state_class
-from rankmend_app.tabs.state import unique_stems
+from rankmend_app.jobs import state_class
+from rankmend_app.jobs.state import unique_stems
 
 _TAKES_FOLDERS = ("tracks", "background", "stacks")
 _PAUSE = 40  # seconds; longer than the longest usual exposure

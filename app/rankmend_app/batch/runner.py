@@ -16,9 +16,9 @@ from rankmend.io.files import check_output, filling, write_bytes
 from rankmend.io.table import as_text, write_table
 from rankmend.progress import Callback, Monitor
 from rankmend_app.batch.items import Item
-from rankmend_app.log import explain
+from rankmend_app.jobs.state import State
 from rankmend_app.project import values
-from rankmend_app.tabs.state import State
+from rankmend_app.support.log import explain
 
 REPORT, _JOURNAL = "batch-report.csv", ".rankmend-batch.json"
 

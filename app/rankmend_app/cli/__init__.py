@@ -13,7 +13,7 @@ from rankmend import threads
 from rankmend.errors import InputError
 from rankmend_app.cli.flags import add_common
 from rankmend_app.cli.terminal import Report, progress_bar
-from rankmend_app.log import explain
+from rankmend_app.support.log import explain
 
 COMMANDS = {
     "open": "Open the window on these files.",
@@ -39,7 +39,7 @@ class _Parser(argparse.ArgumentParser):
 def main(words: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if words is None else words) or ["open"]
     if words == ["--version"]:
-        from rankmend_app.bundled import version
+        from rankmend_app.support.bundled import version
 
         print(f"rankmend {version()}")
         return 0

@@ -18,8 +18,8 @@ from rankmend.picture import Picture
 from rankmend.progress import Callback, Monitor
 from rankmend_app.cli.flags import add_options, options_from
 from rankmend_app.cli.terminal import Report
-from rankmend_app.tabs.background.outputs import writing
-from rankmend_app.tabs.background.state import BackgroundState
+from rankmend_app.jobs.background.outputs import writing
+from rankmend_app.jobs.background.state import BackgroundState
 
 _OUTPUTS = {  # help, allowed endings
     "masks": ("A folder for a PNG a frame, or a video (.mp4, .avi, .mkv).", ()),

@@ -14,9 +14,9 @@ from rankmend_app.batch.items import find_items
 from rankmend_app.batch.runner import REPORT, run_batch
 from rankmend_app.cli.flags import add_common, add_options, add_output, whole_from
 from rankmend_app.cli.terminal import Report
+from rankmend_app.jobs import TABS, state_class
+from rankmend_app.jobs.state import State
 from rankmend_app.project.archive import load_settings
-from rankmend_app.tabs import TABS, state_class
-from rankmend_app.tabs.state import State
 
 _MASKS = {
     "inpaint": ("mask", "white where to repair"),

@@ -3,9 +3,9 @@
 import argparse
 
 from rankmend.progress import Callback, Monitor
-from rankmend_app import kernel_cache
 from rankmend_app.cli.terminal import Report
-from rankmend_app.tabs import TABS, state_class
+from rankmend_app.jobs import TABS, state_class
+from rankmend_app.support import kernel_cache
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

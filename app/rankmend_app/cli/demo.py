@@ -8,8 +8,8 @@ from rankmend.io.files import filling
 from rankmend.progress import Callback
 from rankmend_app.cli.flags import add_output
 from rankmend_app.cli.terminal import Report
-from rankmend_app.tabs import TABS, state_class
-from rankmend_app.tabs.state import State
+from rankmend_app.jobs import TABS, state_class
+from rankmend_app.jobs.state import State
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

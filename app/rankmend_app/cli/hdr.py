@@ -13,7 +13,7 @@ from rankmend.io.radiance import write_radiance
 from rankmend.progress import Callback
 from rankmend_app.cli.flags import add_options, add_output, options_from
 from rankmend_app.cli.terminal import Report
-from rankmend_app.tabs.hdr.state import HdrState
+from rankmend_app.jobs.hdr.state import HdrState
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

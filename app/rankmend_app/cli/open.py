@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rankmend.progress import Callback
 from rankmend_app.cli.terminal import Report
-from rankmend_app.shell.desktop import check_desktop
+from rankmend_app.support.desktop import check_desktop
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +14,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
     check_desktop()
-    from rankmend_app.shell.launch import show_window
+    from rankmend_app.window.launch import show_window
 
     show_window(arguments.files, arguments.seed)
     return Report()

@@ -4,7 +4,7 @@ import argparse
 
 from rankmend.progress import Callback
 from rankmend_app.cli.terminal import Report
-from rankmend_app.shell.desktop import check_desktop
+from rankmend_app.support.desktop import check_desktop
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -13,7 +13,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
     check_desktop()
-    from rankmend_app.shell.selftest import try_everything
+    from rankmend_app.window.selftest import try_everything
 
     checks = try_everything(arguments.seed)
     lines = [

@@ -8,7 +8,7 @@ from rankmend.progress import Callback
 from rankmend.stacks.options import StackOptions
 from rankmend_app.cli.flags import add_options, add_output, options_from
 from rankmend_app.cli.terminal import Report
-from rankmend_app.tabs.stacks.state import StacksState
+from rankmend_app.jobs.stacks.state import StacksState
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

@@ -13,7 +13,7 @@ from rankmend.progress import Callback
 from rankmend.tracks.options import TrackOptions
 from rankmend_app.cli.flags import add_options, add_output, options_from
 from rankmend_app.cli.terminal import Report
-from rankmend_app.tabs.tracks.state import TracksState
+from rankmend_app.jobs.tracks.state import TracksState
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

@@ -16,9 +16,9 @@ from rankmend.errors import InputError, Stopped, about
 from rankmend.io.files import check_output, check_readable, decoding, replacing
 from rankmend.io.variables import array_size
 from rankmend.progress import Callback, Monitor
+from rankmend_app.jobs import TABS, state_class
+from rankmend_app.jobs.state import Outcome, State
 from rankmend_app.project import inputs, values
-from rankmend_app.tabs import TABS, state_class
-from rankmend_app.tabs.state import Outcome, State
 
 SUFFIX = ".rankmend"
 VERSION = 1

@@ -1,4 +1,4 @@
-"""Settings and results to JSON and back. Only the types listed here are ever built from a file."""
+"""Settings and results to JSON and back."""
 
 import base64
 import dataclasses
@@ -11,29 +11,9 @@ from typing import Any
 import numpy as np
 
 from rankmend.arrays import Array
+from rankmend_app.project.saved_names import TYPES
 
-# These names, and the fields of these types, are part of the format.
-_TYPES = {
-    "background.model": ("BackgroundModel", "Survey"),
-    "background.options": ("BackgroundOptions", "MaskOptions"),
-    "comparison.result": ("Comparison", "ComparisonOptions", "Run"),
-    "hdr.options": ("HdrOptions", "ToneOptions"),
-    "hdr.result": ("Merged",),
-    "inpainting.damage": ("PhotoDamage",),
-    "inpainting.options": ("InpaintOptions",),
-    "inpainting.result": ("Inpainted",),
-    "io.options": ("MatrixFileOptions", "TrackFileOptions"),
-    "picture": ("Picture",),
-    "ratings.model": ("RatingModel",),
-    "samples.matrices": ("Planted",),
-    "stacks.options": ("StackOptions",),
-    "stacks.result": ("Stack",),
-    "tracks.damage": ("TrackDamage",),
-    "tracks.options": ("TrackOptions",),
-    "tracks.result": ("CompletedTracks", "Trial"),
-    "tracks.structure": ("Structure",),
-}
-_HOMES = {name: f"rankmend.{module}" for module, names in _TYPES.items() for name in names}
+_SAVED_NAMES = {f"rankmend.{place}": name for name, place in TYPES.items()}
 
 
 def encode(value: Any, keep_array: Callable[[Array], Any], keep_path: Callable[[Path], Any]) -> Any:
@@ -48,12 +28,12 @@ def encode(value: Any, keep_array: Callable[[Array], Any], keep_path: Callable[[
             return [encoded(item) for item in value]
         if isinstance(value, Mapping):
             return {"pairs": [[encoded(key), encoded(item)] for key, item in value.items()]}
-        if type(value).__name__ in _HOMES:
+        if name := _SAVED_NAMES.get(f"{type(value).__module__}.{type(value).__name__}"):
             fields = {
                 field.name: encoded(getattr(value, field.name))
                 for field in dataclasses.fields(value)
             }
-            return {"type": type(value).__name__, "fields": fields}
+            return {"type": name, "fields": fields}
         plain = value.item() if isinstance(value, np.generic) else value
         return (
             {"float": str(plain)}
@@ -80,7 +60,8 @@ def decode(value: Any, find_array: Callable[[Any], Array], find_path: Callable[[
             case {"pairs": pairs}:
                 return dict(decoded(pairs))
             case {"type": name, "fields": fields}:
-                kind = getattr(import_module(_HOMES[name]), name)
+                module, _, class_name = TYPES[name].rpartition(".")
+                kind = getattr(import_module(f"rankmend.{module}"), class_name)
                 return kind(**{field: decoded(item) for field, item in fields.items()})
             case dict():
                 raise ValueError(value)

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from rankmend.options import Options, specs
-from rankmend_app.shell.theme import icon
+from rankmend_app.qt.theme import icon
 from rankmend_app.widgets.controls import button, collapsed, column, menu_button, row
 from rankmend_app.widgets.labels import Banner, ElidedLabel, plain_label
 from rankmend_app.widgets.options_form import OptionsForm

@@ -14,11 +14,11 @@ from PySide6.QtWidgets import QHBoxLayout, QMenu, QSplitter, QStackedWidget, QWi
 from rankmend.errors import InputError, Stopped
 from rankmend.io.files import check_output
 from rankmend.progress import Callback
-from rankmend_app.shell import file_dialogs, settings
-from rankmend_app.shell.errors import ask, show_error
-from rankmend_app.shell.worker import Update, Worker
+from rankmend_app.jobs.state import Export, Outcome, State
+from rankmend_app.qt import file_dialogs, settings
+from rankmend_app.qt.errors import ask, show_error
+from rankmend_app.qt.worker import Update, Worker
 from rankmend_app.tabs.side_panel import SidePanel
-from rankmend_app.tabs.state import Export, Outcome, State
 from rankmend_app.widgets.controls import action, column, row, tab_in_layout_order
 from rankmend_app.widgets.convergence import Convergence
 from rankmend_app.widgets.labels import Banner, Figures, plain_label

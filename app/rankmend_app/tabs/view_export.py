@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QBuffer
 
 from rankmend.io.files import write_bytes
-from rankmend_app.tabs.state import Export, Writer
+from rankmend_app.jobs.state import Export, Writer
 from rankmend_app.widgets.canvas import Canvas, as_svg
 
 

@@ -3,8 +3,8 @@
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt
 
-from rankmend_app import colours
-from rankmend_app.pyramid import Pyramid
+from rankmend_app.support import colours
+from rankmend_app.support.pyramid import Pyramid
 from rankmend_app.widgets.paint_view import PaintView
 from rankmend_app.widgets.picture_view import PictureItem
 

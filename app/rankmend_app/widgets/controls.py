@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )  # fmt: skip
 
-from rankmend_app.shell.theme import icon
+from rankmend_app.qt.theme import icon
 
 Handler = Callable[..., Any]
 Control = TypeVar("Control", bound=QWidget)

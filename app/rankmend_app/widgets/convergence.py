@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import pyqtgraph as pg
 from PySide6.QtCore import QTimer
 
-from rankmend_app import colours
+from rankmend_app.support import colours
 from rankmend_app.widgets.canvas import Canvas
 
 _MOST_POINTS = 400

@@ -13,9 +13,9 @@ from rankmend.arrays import Array
 from rankmend.io import suffixes
 from rankmend.io.files import check_output
 from rankmend.picture import Picture
-from rankmend_app.shell import file_dialogs
-from rankmend_app.shell.errors import show_error
-from rankmend_app.shell.worker import Worker
+from rankmend_app.qt import file_dialogs
+from rankmend_app.qt.errors import show_error
+from rankmend_app.qt.worker import Worker
 from rankmend_app.widgets.controls import action, tipped, tool_button
 from rankmend_app.widgets.paint_view import PaintView
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPolygonF
 
 from rankmend.arrays import Array
-from rankmend_app import colours
+from rankmend_app.support import colours
 from rankmend_app.widgets.mask_history import EditableMask
 from rankmend_app.widgets.picture_view import PictureView, as_qimage
 
@@ -15,7 +15,7 @@ _TINTS = [0] + [QColor(*colours.SERIES[(k + 3) % 7], 130).rgba() for k in range(
 _LEFT = Qt.MouseButton.LeftButton
 
 
-class _Sheet(pg.GraphicsObject):
+class _OutputArrays(pg.GraphicsObject):
     """The mask, the brush's outline and the shape being drawn."""
 
     def __init__(self) -> None:
@@ -58,7 +58,11 @@ class PaintView(PictureView):
         super().__init__(title)
         self.editable: EditableMask | None = None
         self.tool, self.brush_size, self.label = "move", 20, 1
-        self.sheet, self._points, self._erasing = _Sheet(), list[tuple[float, float]](), False
+        self.sheet, self._points, self._erasing = (
+            _OutputArrays(),
+            list[tuple[float, float]](),
+            False,
+        )
         self.addItem(self.sheet)
         self._panning: QPointF | None = None
         # A number box that kept the focus would swallow Undo and the tools' keys.

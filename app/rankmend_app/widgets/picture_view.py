@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter
 
 from rankmend.arrays import Array
-from rankmend_app.pyramid import Pyramid
+from rankmend_app.support.pyramid import Pyramid
 from rankmend_app.widgets.canvas import Canvas
 
 

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QHBoxLayout, QSlider, QToolButton, QWidget
 
-from rankmend_app.shell.theme import icon
+from rankmend_app.qt.theme import icon
 from rankmend_app.widgets.controls import tipped
 from rankmend_app.widgets.labels import plain_label
 

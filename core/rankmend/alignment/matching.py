@@ -54,7 +54,7 @@ class Corners:
             near = (
                 moving
                 if np.array_equal(warp, np.eye(3))
-                else warps.pulled(moving, warp, self.grey.shape)
+                else warps.warp_image(moving, warp, self.grey.shape)
             )
             there, found, _ = cv2.calcOpticalFlowPyrLK(
                 self.grey,

@@ -57,7 +57,7 @@ def resized(image: Array, shape: tuple[int, ...]) -> Array:
     return scaled.reshape(*shape[:2], *image.shape[2:])
 
 
-def pulled(image: Array, warp: Array, shape: tuple[int, ...], sharp: bool = False) -> Array:
+def warp_image(image: Array, warp: Array, shape: tuple[int, ...], sharp: bool = False) -> Array:
     """The moving `image` in the fixed picture's geometry, with its border repeated outwards."""
     flags = cv2.WARP_INVERSE_MAP | (cv2.INTER_CUBIC if sharp else cv2.INTER_LINEAR)
     result: Array = cv2.warpPerspective(
@@ -66,7 +66,7 @@ def pulled(image: Array, warp: Array, shape: tuple[int, ...], sharp: bool = Fals
     return result.reshape(*shape[:2], *image.shape[2:])
 
 
-def covered(warp: Array, moving: tuple[int, ...], fixed: tuple[int, ...]) -> Array:
+def valid_mask(warp: Array, moving: tuple[int, ...], fixed: tuple[int, ...]) -> Array:
     """The fixed picture's pixels that the moving one shows."""
     flags = cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
     inside: Array = (
@@ -105,7 +105,7 @@ def fit_warp(
         if agree.sum() < 6:
             return None
         weights = agree / (1 + (lengths / (1.5 * np.median(lengths[agree]) + 1e-3)) ** 2)
-        rows = slopes((fixed - centre) / size, kind) * np.sqrt(weights)[:, None, None]
+        rows = warp_jacobian((fixed - centre) / size, kind) * np.sqrt(weights)[:, None, None]
         step = np.linalg.lstsq(
             rows.reshape(-1, rows.shape[2]), (misses * np.sqrt(weights)[:, None]).ravel() / size
         )[0]
@@ -118,7 +118,7 @@ def fit_warp(
     return warp / warp[2, 2], agree
 
 
-def slopes(points: Array, kind: str) -> Array:
+def warp_jacobian(points: Array, kind: str) -> Array:
     """(points, 2, parameters): how each point moves with each generator."""
     moved = np.einsum("kab,pb->pak", GENERATORS[kind], np.c_[points, np.ones(len(points))])
     return moved[:, :2] - points[:, :, None] * moved[:, 2:]

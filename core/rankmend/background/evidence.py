@@ -15,13 +15,13 @@ from rankmend.background import steady
 from rankmend.background.model import BackgroundModel
 from rankmend.clip import Frame
 from rankmend.jit import kernel
-from rankmend.solvers import small
+from rankmend.solvers import small_linalg
 
 _PROBES = 2500  # pixels from which a frame's amounts are found
 
 
 @dataclass(frozen=True)
-class Evidence:
+class FrameResidual:
     """At the working size. `strength` and `shadow` lie as the frame does, the rest as the scene."""
 
     frame: Frame
@@ -60,12 +60,12 @@ def learn_noise(values: Array, weights: Array, amounts: Array, basis: Array) -> 
     return precisions
 
 
-class Witness:
+class ResidualScorer:
     """Weighs frames against one model."""
 
     def __init__(self, model: BackgroundModel) -> None:
         self._model, self._shape = model, model.basis.shape[1:]
-        self._steadier = steady.Steadier(model.basis[0, ..., 0]) if model.shaky else None
+        self._steadier = steady.Stabilizer(model.basis[0, ..., 0]) if model.shaky else None
         pixels = self._shape[0] * self._shape[1]
         self._probes = np.sort(np.random.default_rng(0).permutation(pixels)[:_PROBES])
         # The scene's luma and an even glow can always be added, whatever light the sample had.
@@ -77,11 +77,11 @@ class Witness:
         probed = self._basis.reshape(model.rank + 1, -1, 3)[:, self._probes].transpose(0, 2, 1)
         self._rows = (probed * self._tightness).reshape(model.rank + 1, -1)
 
-    def weigh(self, frame: Frame, drift: Array | None) -> Evidence:
+    def weigh(self, frame: Frame, drift: Array | None) -> FrameResidual:
         model, shape, small_frame = self._model, self._shape, steady.working(frame.pixels)
         warp = self._steadier.warp(small_frame) if self._steadier else None
         values = steady.signed(
-            small_frame if warp is None else warps.pulled(small_frame, warp, shape)
+            small_frame if warp is None else warps.warp_image(small_frame, warp, shape)
         )
         miss = values - model.basis[0]
         if drift is not None:
@@ -96,9 +96,9 @@ class Witness:
             _strengths(own.ravel(), model.precisions[k].ravel(), scale, layers[k].ravel())
         _shadows(fine.ravel(), background.ravel(), layers[2].ravel())
         if warp is not None:
-            layers[:, ~warps.covered(warp, shape, shape)] = 0
-            layers = np.stack([warps.pulled(own, np.linalg.inv(warp), shape) for own in layers])
-        return Evidence(frame, layers[:2], layers[2], background, miss, warp)
+            layers[:, ~warps.valid_mask(warp, shape, shape)] = 0
+            layers = np.stack([warps.warp_image(own, np.linalg.inv(warp), shape) for own in layers])
+        return FrameResidual(frame, layers[:2], layers[2], background, miss, warp)
 
 
 @kernel
@@ -119,8 +119,8 @@ def _invert(covariances: Array, precisions: Array) -> None:
         for a in range(3):
             for b in range(a + 1):
                 lower[a, b] = covariances[k, a * (a + 1) // 2 + b]
-        small.factor(lower, 3)
-        small.invert(lower, inverse, 3)
+        small_linalg.cholesky(lower, 3)
+        small_linalg.invert(lower, inverse, 3)
         for a in range(3):
             for b in range(a + 1):
                 precisions[k, a * (a + 1) // 2 + b] = inverse[a, b]
@@ -163,8 +163,8 @@ def _fit_amounts(rows: Array, targets: Array, amounts: Array) -> float:
                     total += weighted[k] * rows[b, k]
                 normal[a, b] = total
             normal[a, a] += 0.1 + 1e-6 * normal[a, a]
-        small.factor(normal, rank)
-        small.solve(normal, right, rank)
+        small_linalg.cholesky(normal, rank)
+        small_linalg.solve(normal, right, rank)
         for a in range(rank):
             amounts[a] += right[a]
     return float(np.sqrt(typical))

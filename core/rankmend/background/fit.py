@@ -17,7 +17,7 @@ from rankmend.clip import Clip, as_clip
 from rankmend.errors import InputError
 from rankmend.options import or_default
 from rankmend.progress import Callback, Monitor
-from rankmend.solvers import tall
+from rankmend.solvers import dense
 
 _SAMPLES, _ROUNDS, _MOST_RANK = 96, 5, 8
 _PLATE_FRAMES = 20
@@ -75,9 +75,9 @@ def fit_background(
             np.ones((len(smalls), *half), np.float32),
         )
         for k, small in enumerate(smalls):
-            values[k] = steady.signed(warps.pulled(small, found[k], shape) if found else small)
+            values[k] = steady.signed(warps.warp_image(small, found[k], shape) if found else small)
             if found:
-                inside[k] = warps.covered(warps.rescaled(found[k], shape, half), half, half)
+                inside[k] = warps.valid_mask(warps.rescaled(found[k], shape, half), half, half)
         fitting = monitor.part(
             0.4, 0.9, "Learning the background", lambda plate: ({}, lambda: steady.as_rgb(plate))
         )
@@ -107,7 +107,7 @@ def _read(clip: Clip, wanted: list[int], monitor: Monitor) -> tuple[list[int], l
 def _basis(values: Array, weights: Array, amounts: Array) -> Array:
     ridges = np.r_[1e-6, np.full(amounts.shape[1] - 1, _RIDGE)]
     flat = values.reshape(len(values), -1)
-    return tall.fit_basis(flat, weights.reshape(len(values), -1), amounts, ridges).reshape(
+    return dense.fit_basis(flat, weights.reshape(len(values), -1), amounts, ridges).reshape(
         -1, *values.shape[1:]
     )
 
@@ -129,7 +129,7 @@ def _learn(values: Array, inside: Array, rank: int | None, monitor: Monitor) -> 
         misses += fitted
         changes = misses.reshape(count, -1)
         changes -= changes.mean(0)
-        patterns, powers = tall.leading_amounts(changes, min(rank or _MOST_RANK, count) - 1)
+        patterns, powers = dense.leading_amounts(changes, min(rank or _MOST_RANK, count) - 1)
         lasting = int(np.sum(powers > 3.0 * np.median(powers) + 0.05 * changes.shape[1]))
         patterns = patterns if rank else patterns[:, : min(lasting, count // 6, 2 + 2 * number)]
         amounts = np.c_[np.ones(count, np.float32), patterns - np.median(patterns, axis=0)]
@@ -192,7 +192,7 @@ def _full_plate(
         pixels = (
             frame.pixels
             if found is None
-            else warps.pulled(
+            else warps.warp_image(
                 frame.pixels,
                 warps.rescaled(found[k], scene.shape, clip.shape),
                 clip.shape,

@@ -30,7 +30,7 @@ class BackgroundModel:
 
 
 @dataclass(frozen=True)
-class Survey:
+class ClipSummary:
     """Masks are not kept: with the drift at a few frames, any of them can be found again."""
 
     model: BackgroundModel

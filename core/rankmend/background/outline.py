@@ -8,7 +8,7 @@ import numpy as np
 from rankmend.alignment import warps
 from rankmend.arrays import Array
 from rankmend.background import steady
-from rankmend.background.evidence import Evidence
+from rankmend.background.evidence import FrameResidual
 from rankmend.background.model import BackgroundModel
 from rankmend.background.options import MaskOptions
 
@@ -21,7 +21,7 @@ def _disc(radius: int) -> Array:
     return disc
 
 
-def small_mask(now: Evidence, neighbours: list[Evidence], options: MaskOptions) -> Array:
+def small_mask(now: FrameResidual, neighbours: list[FrameResidual], options: MaskOptions) -> Array:
     """0 or 1 at the working size."""
     unit = np.float32(3.5 * 2.2 ** (1 - 2 * options.sensitivity))
     fine, coarse = now.strength / unit
@@ -60,7 +60,7 @@ def small_mask(now: Evidence, neighbours: list[Evidence], options: MaskOptions) 
     return mask
 
 
-def full_background(model: BackgroundModel, evidence: Evidence) -> Array:
+def full_background(model: BackgroundModel, evidence: FrameResidual) -> Array:
     """The scene as it would look in this frame, 8-bit RGB."""
     shape = model.plate.shape
     if evidence.background.shape == shape:
@@ -72,14 +72,14 @@ def full_background(model: BackgroundModel, evidence: Evidence) -> Array:
         scene = cv2.add(model.plate, warps.resized(change, shape), dtype=cv2.CV_8U)
     if evidence.warp is None:
         return scene
-    return warps.pulled(
+    return warps.warp_image(
         scene, np.linalg.inv(warps.rescaled(evidence.warp, evidence.background.shape, shape)), shape
     )
 
 
 def full_mask(
     model: BackgroundModel,
-    evidence: Evidence,
+    evidence: FrameResidual,
     small: Array,
     options: MaskOptions,
     ignore: Array | None,
@@ -102,7 +102,7 @@ def full_mask(
     return mask.view(bool), np.array(sorted(boxes), int).reshape(-1, 5)
 
 
-def _refined(model: BackgroundModel, evidence: Evidence, small: Array) -> Array:
+def _refined(model: BackgroundModel, evidence: FrameResidual, small: Array) -> Array:
     """Near each outline, a pixel goes to the side whose miss it is nearer to."""
     shape = model.plate.shape[:2]
     mask, zoom = np.zeros(shape, np.uint8), shape[0] / len(small)

@@ -8,7 +8,7 @@ from rankmend.arrays import Array
 
 
 @dataclass
-class Tally:
+class ConfusionCounts:
     hits: int = 0
     errors: int = 0
 

@@ -33,7 +33,7 @@ def as_rgb(values: Array) -> Array:
     return pixels
 
 
-class Steadier:
+class Stabilizer:
     def __init__(self, luma: Array) -> None:
         self._corners = matching.Corners(
             matching.detail(np.clip(luma, 0, 255).astype(np.uint8)), 110
@@ -53,7 +53,7 @@ class Steadier:
 def steady_warps(smalls: list[Array]) -> tuple[list[Array] | None, tuple[str, ...]]:
     """A warp from the scene to each frame, or None for a still camera; and any warning."""
     shape, probes = smalls[0].shape, smalls[:: 1 + len(smalls) // 16]
-    steadier = Steadier(smalls[len(smalls) // 2][..., 0])
+    steadier = Stabilizer(smalls[len(smalls) // 2][..., 0])
     if not steadier.able:
         return None, ()
     found = [warp for warp in threads.each(steadier.warp, probes) if warp is not None]
@@ -71,11 +71,11 @@ def steady_warps(smalls: list[Array]) -> tuple[list[Array] | None, tuple[str, ..
         return None, notes
     usual = np.linalg.inv(np.median(found, axis=0))
     rough = [
-        warps.pulled(s[..., 0], w @ usual, shape)
+        warps.warp_image(s[..., 0], w @ usual, shape)
         for s in smalls[::4]
         if (w := steadier.warp(s)) is not None
     ]
-    steadier = Steadier(np.median(rough, axis=0)) if rough else steadier
+    steadier = Stabilizer(np.median(rough, axis=0)) if rough else steadier
     return [
         np.eye(3) if warp is None else warp for warp in threads.each(steadier.warp, smalls)
     ], notes

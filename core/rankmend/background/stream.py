@@ -13,7 +13,7 @@ from rankmend import threads
 from rankmend.alignment import warps
 from rankmend.arrays import Array
 from rankmend.background import outline
-from rankmend.background.evidence import Evidence, Witness
+from rankmend.background.evidence import FrameResidual, ResidualScorer
 from rankmend.background.model import BackgroundModel
 from rankmend.background.options import MaskOptions
 from rankmend.clip import Clip, Frame, as_clip
@@ -31,7 +31,7 @@ class Foreground:
     mask: Array
     boxes: Array  # a row (x, y, width, height, area) for each object
     _model: BackgroundModel
-    _evidence: Evidence
+    _evidence: FrameResidual
     drift: Array | None  # the slow change that the background had taken on by then
 
     @property
@@ -84,7 +84,7 @@ def find_foreground(
 
 def decide(
     model: BackgroundModel, options: MaskOptions, ignore: Array | None, drift: Array | None,
-    evidences: Sequence[Evidence], place: int,
+    evidences: Sequence[FrameResidual], place: int,
 ) -> Foreground:  # fmt: skip
     """The foreground of `evidences[place]`, which its neighbours there help to find."""
     now, neighbours = (
@@ -102,9 +102,9 @@ def decide(
 def _stream(
     model: BackgroundModel, frames: Iterable[Frame], options: MaskOptions, ignore: Array | None
 ) -> Iterator[Foreground]:
-    witness, waiting, drift = Witness(model), iter(frames), None
+    witness, waiting, drift = ResidualScorer(model), iter(frames), None
     size = int(np.clip(4e7 // model.plate[..., 0].size, 2, 12))
-    evidences: list[Evidence] = []
+    evidences: list[FrameResidual] = []
     begin = 0
     while True:
         batch = list(islice(waiting, size))
@@ -122,12 +122,12 @@ def _stream(
         begin = len(evidences) - 1
 
 
-def _followed(drift: Array | None, evidences: list[Evidence], frames: int) -> Array:
+def _followed(drift: Array | None, evidences: list[FrameResidual], frames: int) -> Array:
     """Move the background towards the frames wherever they show only the scene."""
     change = np.zeros_like(evidences[0].miss)
     for evidence in evidences:
         calm = cv2.erode((evidence.strength[1] < 3.0).view(np.uint8), np.ones((9, 9), np.uint8))
-        calm = calm if evidence.warp is None else warps.pulled(calm, evidence.warp, calm.shape)
+        calm = calm if evidence.warp is None else warps.warp_image(calm, evidence.warp, calm.shape)
         cv2.accumulate(evidence.miss, change, calm)
     change *= _FOLLOW * frames / len(evidences)
     return change if drift is None else drift + change

@@ -15,7 +15,7 @@ from rankmend.randomness import stream
 from rankmend.solvers.factorize import factorize
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.options import FactorOptions
-from rankmend.solvers.rank import hold_back
+from rankmend.solvers.rank import holdout_mask
 
 _SCORED = 50_000  # entries, at most, while a method runs
 
@@ -28,7 +28,7 @@ def compare(
     if not methods:
         raise InputError("Tick at least one method.")
     data, shown = Observed.from_dense(matrix), matrix.copy()
-    held = hold_back(data, stream(options.seed), options.held_back / 100, _SCORED)
+    held = holdout_mask(data, stream(options.seed), options.held_back / 100, _SCORED)
     shown[data.rows[held], data.columns[held]] = np.nan
     trial = _Trial(shown, data.select(~held), data.select(held), truth, options.seed)
     monitor, rank, runs, notes = Monitor(on_progress), options.rank, list[Run](), dict[str, None]()

@@ -59,7 +59,7 @@ class Blender:
                 [
                     frame[rows, left:right]
                     if np.array_equal(warp, np.eye(3))
-                    else warps.pulled(frame, warp @ shift, part.shape, sharp=True)
+                    else warps.warp_image(frame, warp @ shift, part.shape, sharp=True)
                     for frame, warp in zip(frames, found, strict=True)
                 ]
             )

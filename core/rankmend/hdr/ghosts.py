@@ -17,7 +17,7 @@ _FAR = 40.0  # in log light: no bound at all
 
 
 @dataclass(frozen=True)
-class Small:
+class DownsampledFrame:
     """One frame, shrunk and aligned."""
 
     values: Array  # (height, width, 3) float32 on the scale of 8 bits
@@ -26,9 +26,14 @@ class Small:
 
 
 def believe(
-    frames: Sequence[Small], response: Response, reference: int, remove: bool, strength: float,
-    choices: Array | None, monitor: Monitor,
-) -> Array | None:  # fmt: skip
+    frames: Sequence[DownsampledFrame],
+    response: Response,
+    reference: int,
+    remove: bool,
+    strength: float,
+    choices: Array | None,
+    monitor: Monitor,
+) -> Array | None:
     """(frames, height, width) weights from 0 to 1, or None if stopped.
 
     At each pixel the frames are taken in order of trust, and one is left out if it conflicts with
@@ -85,7 +90,9 @@ def believe(
     )
 
 
-def _bounds(frame: Small, response: Response, number: int, leeway: float) -> tuple[Array, Array]:
+def _bounds(
+    frame: DownsampledFrame, response: Response, number: int, leeway: float
+) -> tuple[Array, Array]:
     """The least and the most log radiance that each pixel allows. A clipped one has no most."""
     smooth, box = cv2.GaussianBlur(frame.values, (0, 0), 0.8), np.ones((3, 3), np.uint8)
     values = np.arange(256.0)

@@ -13,11 +13,11 @@ from rankmend.arrays import Array
 from rankmend.errors import FileError, InputError
 from rankmend.filling import smooth_fill
 from rankmend.hdr.blend import CLIPPED, Blender
-from rankmend.hdr.ghosts import Small, believe
+from rankmend.hdr.ghosts import DownsampledFrame, believe
 from rankmend.hdr.options import HdrOptions
 from rankmend.hdr.register import register
 from rankmend.hdr.response import Response, recover
-from rankmend.hdr.result import Merged, check_count
+from rankmend.hdr.result import HdrResult, check_count
 from rankmend.options import or_default
 from rankmend.picture import check_same_size, checked_pixels, full_scale, to_depth
 from rankmend.progress import Callback, Monitor
@@ -37,7 +37,7 @@ def merge_hdr(
     choices: ArrayLike | None = None,
     names: Sequence[str] | None = None,
     on_progress: Callback | None = None,
-) -> Merged:
+) -> HdrResult:
     """Merge 2 to 16 grey or RGB frames, in any order, of uint8, uint16, or floats from 0 to 1.
 
     `stops` are the frames' exposures as powers of two. They are checked against the pixels, and
@@ -105,7 +105,7 @@ def merge_hdr(
             given, found, box, merging, into=start.copy() if rough.shape == shape else start
         )
     ghosts = to_depth((1 - beliefs) * [small.inside for small in smalls], np.uint8)
-    return Merged(
+    return HdrResult(
         radiance,
         (top, left),
         int(order[chosen]),
@@ -154,24 +154,24 @@ def _best_exposed(frames: list[Array]) -> int:
     return int(np.argmax([merit(frame) for frame in frames]))
 
 
-def _small(frame: Array, warp: Array, white: float = 255.0) -> Small:
+def _small(frame: Array, warp: Array, white: float = 255.0) -> DownsampledFrame:
     unit = full_scale(frame.dtype) / 255
     values = warps.shrunk(frame, _WORK_PIXELS).astype(np.float32) / np.float32(unit)
     clipped = warps.resized(
         (frame > int((CLIPPED - 0.02) * white * unit)) * np.uint8(255), values.shape
     )
     if np.array_equal(warp, np.eye(3)):
-        return Small(values, clipped > 0, np.ones(values.shape[:2], bool))
+        return DownsampledFrame(values, clipped > 0, np.ones(values.shape[:2], bool))
     warp = warps.rescaled(warp, frame.shape, values.shape)
-    inside = warps.covered(warp, values.shape, values.shape)
-    return Small(
-        warps.pulled(values, warp, values.shape),
-        warps.pulled(clipped, warp, values.shape) > 0,
+    inside = warps.valid_mask(warp, values.shape, values.shape)
+    return DownsampledFrame(
+        warps.warp_image(values, warp, values.shape),
+        warps.warp_image(clipped, warp, values.shape) > 0,
         inside,
     )
 
 
-def _samples(smalls: list[Small], seed: int, count: int) -> list[Array]:
+def _samples(smalls: list[DownsampledFrame], seed: int, count: int) -> list[Array]:
     """Values away from edges, where blur and misalignment would bend the curve."""
     rng, middle = stream(seed), smalls[len(smalls) // 2].values[..., 1]
     edges = cv2.morphologyEx(middle, cv2.MORPH_GRADIENT, np.ones((3, 3))).ravel()
@@ -184,7 +184,7 @@ def _samples(smalls: list[Small], seed: int, count: int) -> list[Array]:
     ]
 
 
-def _small_merge(smalls: list[Small], response: Response, beliefs: Array) -> Array:
+def _small_merge(smalls: list[DownsampledFrame], response: Response, beliefs: Array) -> Array:
     frames = [(small.values * 257).astype(np.uint16) for small in smalls]
     still = np.tile(np.eye(3), (len(frames), 1, 1))
     return Blender(response, frames[0].dtype, beliefs).blend(
@@ -202,7 +202,7 @@ def _small_choices(choices: ArrayLike, count: int, shape: tuple[int, ...]) -> Ar
     return small
 
 
-def _highlights(smalls: list[Small], beliefs: Array, rough: Array) -> Array:
+def _highlights(smalls: list[DownsampledFrame], beliefs: Array, rough: Array) -> Array:
     """Light for where every believed frame is clipped, from such light nearby that was measured.
 
     Otherwise a mover in the darker frames would leave a grey patch in the sky.

@@ -29,7 +29,7 @@ def register(
             return None, 1.0
         pair = _common_tones(greys[darker], greys[darker + 1])
         warp = _pair_warp(*pair) if align else None
-        near = pair[1] if warp is None else warps.pulled(pair[1], warp, pair[0].shape)
+        near = pair[1] if warp is None else warps.warp_image(pair[1], warp, pair[0].shape)
         return warp, matching.likeness(pair[0], near)
 
     steps = threads.each(step, range(len(frames) - 1))

@@ -18,7 +18,7 @@ def check_count(names: Sequence[str]) -> None:
 
 
 @dataclass(frozen=True)
-class Merged:
+class HdrResult:
     radiance: Array  # (height, width, 3) float32, linear; 1 is the reference frame's white
     origin: tuple[int, int]  # the row and column of the reference frame at which `radiance` begins
     reference: int

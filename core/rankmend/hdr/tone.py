@@ -36,12 +36,12 @@ def tone_map(
     pixels = np.ascontiguousarray(radiance, np.float32)
     if pixels.ndim != 3 or pixels.shape[2] != 3 or not pixels.size or not np.isfinite(pixels).all():
         raise InputError("Radiance must be finite, with the shape (height, width, 3).")
-    return Toner(pixels).render(
+    return ToneMapper(pixels).render(
         pixels, or_default(options, ToneOptions), np.uint16 if deep else np.uint8
     )
 
 
-class Toner:
+class ToneMapper:
     def __init__(self, radiance: Array) -> None:
         light = warps.shrunk(radiance, 250_000) @ LUMA
         self._floor = max(float(np.quantile(light, 0.6)) * 1e-3, float(light.max()) * 1e-7, 1e-20)

@@ -14,7 +14,7 @@ _FREEDOM = 3.5  # of the inliers' Student t
 _FLOOR = 0.8  # grey levels; rounding alone misses this far
 
 
-class Judge:
+class OutlierMixture:
     def __init__(self, places: Array, trust: Array, channels: int) -> None:
         """`trust` is the image of each pixel's chance of being true; `places` index it, flat."""
         self._places, self.trust = places, trust

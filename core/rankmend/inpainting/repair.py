@@ -13,7 +13,7 @@ from rankmend.filling import smooth_fill
 from rankmend.inpainting.groups import SIDE
 from rankmend.inpainting.holes import DEPTH, fill_holes, hole_regions
 from rankmend.inpainting.options import InpaintOptions
-from rankmend.inpainting.result import Inpainted
+from rankmend.inpainting.result import InpaintResult
 from rankmend.inpainting.suspects import find_suspects
 from rankmend.inpainting.tile import ROUNDS, Tile
 from rankmend.inpainting.whole_image import factor_channels
@@ -34,7 +34,7 @@ def inpaint(
     options: InpaintOptions | None = None,
     *,
     on_progress: Callback | None = None,
-) -> Inpainted:
+) -> InpaintResult:
     """Repair the pixels where `mask` is True, and the outliers that are found elsewhere.
 
     `image` is (height, width) or (height, width, channels), of uint8, uint16 or floats; a value
@@ -55,7 +55,9 @@ def inpaint(
             work.whole_image(monitor)
         else:
             work.by_groups(monitor)
-    return Inpainted(shown, work.outliers, work.figures().get("held_back", np.nan), monitor.ending)
+    return InpaintResult(
+        shown, work.outliers, work.figures().get("held_back", np.nan), monitor.ending
+    )
 
 
 def _checked_mask(mask: ArrayLike | None, pixels: Array) -> Array:

@@ -7,7 +7,7 @@ from rankmend.progress import StopReason
 
 
 @dataclass(frozen=True)
-class Inpainted:
+class InpaintResult:
     image: Array  # of the input's shape and type
     outliers: Array  # (height, width): unmarked pixels that were judged wrong
     held_back_psnr: float  # on known pixels that the fit was not shown; NaN if there were too few

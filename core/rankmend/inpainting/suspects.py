@@ -14,16 +14,16 @@ _DUSTY = 4  # clear specks, in as many parts of a tile, from which likely ones c
 
 
 @dataclass(frozen=True)
-class Suspects:
+class DefectDetector:
     doubted: Array  # left out at the start
     judged: Array  # may turn out to be outliers
     specks: Array  # blobs, whose pixels stand or fall together
 
 
-def find_suspects(shades: Array, known: Array, mode: str, speck_size: int) -> Suspects:
+def find_suspects(shades: Array, known: Array, mode: str, speck_size: int) -> DefectDetector:
     """`shades` run from 0 to 255, with masked pixels filled in."""
     if mode == "off" or min(known.shape) < 10:  # too small to tell a speck from its surroundings
-        return Suspects(*np.zeros((3, *known.shape), bool))
+        return DefectDetector(*np.zeros((3, *known.shape), bool))
     shades = np.clip(shades + 0.5, 0, 255).astype(np.uint8)
     shades = shades[..., 0] if shades.shape[2] == 1 else shades
     lone = _largest(cv2.absdiff(shades, cv2.medianBlur(shades, 3)))
@@ -34,8 +34,8 @@ def find_suspects(shades: Array, known: Array, mode: str, speck_size: int) -> Su
     calm = cv2.medianBlur(shades, 3) if dense else shades
     specks = _specks(calm, known, speck_size, mode == "on")
     if not dense:
-        return Suspects(specks, specks, specks)
-    return Suspects(known & ((lone > 8 + 2 * usual) | specks), known, specks & (share < 0.03))
+        return DefectDetector(specks, specks, specks)
+    return DefectDetector(known & ((lone > 8 + 2 * usual) | specks), known, specks & (share < 0.03))
 
 
 def _largest(channels: Array) -> Array:

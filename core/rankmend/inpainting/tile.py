@@ -8,8 +8,8 @@ import numpy as np
 from rankmend.arrays import Array
 from rankmend.filling import smooth_fill
 from rankmend.inpainting.groups import Groups
-from rankmend.inpainting.judge import Judge
-from rankmend.inpainting.suspects import Suspects
+from rankmend.inpainting.judge import OutlierMixture
+from rankmend.inpainting.suspects import DefectDetector
 from rankmend.jit import kernel
 
 ROUNDS = 16
@@ -23,7 +23,7 @@ class Tile:
     """`given` is float32 from 0 to 255."""
 
     def __init__(
-        self, given: Array, gaps: Array, suspects: Suspects, rng: np.random.Generator
+        self, given: Array, gaps: Array, suspects: DefectDetector, rng: np.random.Generator
     ) -> None:
         self.trust = (~(gaps | suspects.doubted)).astype(np.float32)
         active = cv2.dilate((gaps | suspects.judged).view(np.uint8), np.ones((5, 5), np.uint8))
@@ -33,7 +33,9 @@ class Tile:
         self._odds = np.where(suspects.specks.ravel()[places], np.float32(1000), np.float32(1))
         share = np.clip(60 / (len(places) + 1), 0.003, 0.05) * (self.trust.sum() > 500)
         self._held = np.flatnonzero((rng.random(len(places)) < share) & ~gaps.ravel()[places])
-        self._judge = Judge(places, self.trust, given.shape[2]) if self._judged.any() else None
+        self._judge = (
+            OutlierMixture(places, self.trust, given.shape[2]) if self._judged.any() else None
+        )
         unknown = self.trust == 0
         unknown.ravel()[places[self._held]] = True
         self._groups = Groups(smooth_fill(given, unknown), gaps | suspects.judged)

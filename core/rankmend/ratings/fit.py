@@ -16,9 +16,9 @@ from rankmend.randomness import stream
 from rankmend.ratings.max_margin import MaxMargin
 from rankmend.ratings.model import RatingModel
 from rankmend.ratings.options import RatingOptions
-from rankmend.solvers.manifold import Descent, Point
+from rankmend.solvers.manifold import FixedRankPoint, RiemannianCG
 from rankmend.solvers.observed import Observed
-from rankmend.solvers.rank import hold_back
+from rankmend.solvers.rank import holdout_mask
 
 MAX_LEVELS = 101
 _GAIN = 2e-3  # equation 21: the least share of the cost that one more rank must remove
@@ -28,7 +28,7 @@ _GAIN = 2e-3  # equation 21: the least share of the cost that one more rank must
 class _Trial:
     error: float
     ridge: float
-    point: Point
+    point: FixedRankPoint
     thresholds: Array
     curve: Array
 
@@ -71,7 +71,7 @@ def fit_ratings(
     with threads.single_blas():
         best = _best_trial(data, levels, options, monitor.part(0, 0.85))
         fit = MaxMargin(data, len(levels), best.ridge)
-        fit.descent, fit.thresholds = Descent(data, best.point, best.ridge), best.thresholds
+        fit.descent, fit.thresholds = RiemannianCG(data, best.point, best.ridge), best.thresholds
         fit.descend(30, 2e-4, monitor.part(0.85, 1, "Fitting all ratings"))
     known = levels[grades[last]]
     return RatingModel(
@@ -93,7 +93,7 @@ def _means(line: Array, values: Array) -> Array:
 
 
 def _best_trial(data: Observed, levels: Array, options: RatingOptions, monitor: Monitor) -> _Trial:
-    held = hold_back(data, stream(options.seed), most=30_000)
+    held = holdout_mask(data, stream(options.seed), most=30_000)
     train, test = (data.select(~held), data.select(held)) if held.sum() >= 20 else (data, data)
 
     def trial(ridge: float, number: int) -> _Trial:

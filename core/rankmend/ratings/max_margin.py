@@ -6,7 +6,7 @@ from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.jit import kernel
 from rankmend.progress import Monitor
-from rankmend.solvers.manifold import Descent, Point
+from rankmend.solvers.manifold import FixedRankPoint, RiemannianCG
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.start import truncated_svd
 
@@ -19,8 +19,10 @@ class MaxMargin:
     def __init__(self, data: Observed, levels: int, ridge: float) -> None:
         self.data, self.ridge = data, ridge
         self.thresholds = 2.0 * (np.arange(levels - 1) + 0.5 - data.values.mean())
-        empty = Point(np.zeros((data.shape[0], 0)), np.zeros(0), np.zeros((data.shape[1], 0)))
-        self.descent = Descent(data, empty, ridge)
+        empty = FixedRankPoint(
+            np.zeros((data.shape[0], 0)), np.zeros(0), np.zeros((data.shape[1], 0))
+        )
+        self.descent = RiemannianCG(data, empty, ridge)
         self.cost = self.loss(self.descent.entries)[0]
 
     def loss(self, entries: Array) -> tuple[float, Array, Array]:
@@ -38,7 +40,7 @@ class MaxMargin:
             np.hstack([point.factors[0], -length * left * strengths]),
             np.hstack([point.right, right]),
         )
-        self.descent = Descent(self.data, Point.nearest(a, b, a.shape[1]), self.ridge)
+        self.descent = RiemannianCG(self.data, FixedRankPoint.nearest(a, b, a.shape[1]), self.ridge)
 
     def descend(self, steps: int, tolerance: float, monitor: Monitor) -> None:
         """Algorithm 2: a conjugate-gradient step in X, then a gradient step in the thresholds."""

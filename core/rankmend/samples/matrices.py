@@ -11,7 +11,7 @@ from rankmend.ratings.model import RatingList
 
 
 @dataclass(frozen=True, kw_only=True)
-class Planted(Options):
+class SyntheticProblem(Options):
     rows: int = option(200, "Rows", "The matrix's height.", limits=(2, 5000))
     columns: int = option(300, "Columns", "The matrix's width.", limits=(2, 5000))
     rank: int = option(4, "Rank", "The rank of the truth.", limits=(1, 100))
@@ -33,7 +33,7 @@ class Planted(Options):
     seed: int = seed_option()
 
 
-def planted(problem: Planted) -> tuple[Array, Array]:
+def planted(problem: SyntheticProblem) -> tuple[Array, Array]:
     """The damaged matrix, and the truth."""
     rng, shape = np.random.default_rng(problem.seed), (problem.rows, problem.columns)
     if problem.rank > min(shape):

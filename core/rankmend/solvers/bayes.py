@@ -15,11 +15,11 @@ from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.jit import LANES, fma, kernel, load, padded, splat, store
 from rankmend.progress import Monitor
-from rankmend.solvers import small
+from rankmend.solvers import small_linalg
 from rankmend.solvers.growth import is_banded
 from rankmend.solvers.lowest_fit import grown_path, random_start, reweighted_path
 from rankmend.solvers.noise import Noise
-from rankmend.solvers.observed import Lines, Observed
+from rankmend.solvers.observed import CompressedIndex, Observed
 from rankmend.solvers.result import Fit, Problem, stop_reason
 from rankmend.solvers.wiberg import Iterate, Wiberg
 
@@ -128,7 +128,9 @@ class Bayes:
         return v
 
 
-def evidence_on(data: Observed, lines: Lines, weights: Array, other: Factor) -> tuple[Array, Array]:
+def evidence_on(
+    data: Observed, lines: CompressedIndex, weights: Array, other: Factor
+) -> tuple[Array, Array]:
     """What the data say about each line's row of its factor, as precision and information."""
     count, rank = len(lines.start) - 1, other.mean.shape[1]
     precision, information = np.empty((count, rank, rank)), np.zeros((count, rank))
@@ -214,9 +216,9 @@ def _solve_each(first: int, last: int, precision: Array, information: Array) -> 
         for a in range(rank):
             for b in range(a + 1):
                 lower[a, b] = precision[line, a, b]
-        small.factor(lower, rank)
-        small.solve(lower, information[line], rank)
-        small.invert(lower, precision[line], rank)
+        small_linalg.cholesky(lower, rank)
+        small_linalg.solve(lower, information[line], rank)
+        small_linalg.invert(lower, precision[line], rank)
 
 
 @kernel

@@ -13,7 +13,7 @@ import numpy as np
 from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.jit import LANES, fma, inline, kernel, load, padded, splat, store, summed
-from rankmend.solvers import small
+from rankmend.solvers import small_linalg
 from rankmend.solvers.observed import Observed
 
 _BLOCKS = 2.4  # E, dU and dV move at once, so each takes only a part of its step
@@ -215,8 +215,8 @@ def _step(
             for a in range(rank):
                 for b in range(a + 1):
                     lower[a, b] = penalty * metrics[row, a, b] + stiffness * (a == b)
-            small.factor(lower, rank)
-            small.invert(lower, inverses[row], rank)
+            small_linalg.cholesky(lower, rank)
+            small_linalg.invert(lower, inverses[row], rank)
         for a in range(rank):
             total = 0.0
             for b in range(rank):

@@ -19,7 +19,7 @@ _ARMIJO = 1e-4
 
 
 @dataclass(frozen=True)
-class Point:
+class FixedRankPoint:
     """left diag(strengths) right', with orthonormal columns."""
 
     left: Array
@@ -27,7 +27,7 @@ class Point:
     right: Array
 
     @classmethod
-    def nearest(cls, a: Array, b: Array, rank: int) -> "Point":
+    def nearest(cls, a: Array, b: Array, rank: int) -> "FixedRankPoint":
         """The best approximation of this rank to a b'."""
         (left, left_rest), (right, right_rest) = np.linalg.qr(a), np.linalg.qr(b)
         turn_left, strengths, turn_right = np.linalg.svd(left_rest @ right_rest.T)
@@ -53,23 +53,23 @@ class Point:
         a = np.hstack([self.left @ core + tangent[rank : rank + rows], self.left])
         return a, np.hstack([self.right, tangent[rank + rows :]])
 
-    def retracted(self, tangent: Array) -> "Point":
-        return Point.nearest(*self.as_factors(tangent, 1.0), len(self.strengths))
+    def retracted(self, tangent: Array) -> "FixedRankPoint":
+        return FixedRankPoint.nearest(*self.as_factors(tangent, 1.0), len(self.strengths))
 
-    def transported(self, tangent: Array, origin: "Point") -> Array:
+    def transported(self, tangent: Array, origin: "FixedRankPoint") -> Array:
         a, b = origin.as_factors(tangent)
         return self.tangent(a @ (b.T @ self.right), b @ (a.T @ self.left))
 
 
-class Descent:
+class RiemannianCG:
     """Algorithms 1, 2 and 5 of Yan et al. The loss may change between steps."""
 
-    def __init__(self, data: Observed, point: Point, ridge: float = 0.0) -> None:
+    def __init__(self, data: Observed, point: FixedRankPoint, ridge: float = 0.0) -> None:
         self.data, self.point, self.ridge = data, point, ridge
         self.entries = data.products(*point.factors)
-        self._last: tuple[Point, Array, Array] | None = None
+        self._last: tuple[FixedRankPoint, Array, Array] | None = None
 
-    def penalty(self, point: Point) -> float:
+    def penalty(self, point: FixedRankPoint) -> float:
         return self.ridge / 2 * float(np.sum(point.strengths**2 + _BARRIER / point.strengths**2))
 
     def gradient(self, slopes: Array) -> Array:

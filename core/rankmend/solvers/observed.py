@@ -11,7 +11,7 @@ from rankmend.jit import kernel
 
 
 @dataclass(frozen=True)
-class Lines:
+class CompressedIndex:
     """The entries of each row, or of each column."""
 
     start: Array  # line k holds places start[k] to start[k + 1]
@@ -19,7 +19,7 @@ class Lines:
     entry: Array  # at each place, the index into `Observed.values`
 
     @classmethod
-    def of(cls, line: Array, other: Array, size: int) -> "Lines":
+    def of(cls, line: Array, other: Array, size: int) -> "CompressedIndex":
         entry = np.argsort(line, kind="stable")
         start = np.concatenate([[0], np.cumsum(np.bincount(line, minlength=size))])
         return cls(start, other[entry], entry)
@@ -67,12 +67,12 @@ class Observed:
         return len(self.values)
 
     @cached_property
-    def by_row(self) -> Lines:
-        return Lines.of(self.rows, self.columns, self.shape[0])
+    def by_row(self) -> CompressedIndex:
+        return CompressedIndex.of(self.rows, self.columns, self.shape[0])
 
     @cached_property
-    def by_column(self) -> Lines:
-        return Lines.of(self.columns, self.rows, self.shape[1])
+    def by_column(self) -> CompressedIndex:
+        return CompressedIndex.of(self.columns, self.rows, self.shape[1])
 
     def products(self, u: Array, v: Array) -> Array:
         """The entries of u @ v.T at the observed places."""

@@ -18,7 +18,7 @@ _MOST_ENTRIES = 400_000  # of a larger matrix, some columns are enough
 _MAX_SWEEP_WORK = 1e9
 
 
-def hold_back(
+def holdout_mask(
     data: Observed, rng: np.random.Generator, share: float = 0.1, most: int = 20_000
 ) -> Array:
     """A mask of about this share of the entries, which leaves one in every row and column."""
@@ -37,7 +37,7 @@ def find_rank(data: Observed, seed: int, monitor: Monitor) -> int:
             data.within(np.ones(data.shape[0], bool), rng.random(data.shape[1]) < share),
             monitor.part(0, 1, state=False),
         )
-    held = hold_back(data, rng)
+    held = holdout_mask(data, rng)
     train, test = data.select(~held), data.select(held)
     if not len(test):
         return 1

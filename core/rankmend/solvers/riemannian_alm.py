@@ -7,7 +7,7 @@ import numpy as np
 from rankmend.arrays import Array
 from rankmend.jit import kernel
 from rankmend.progress import Monitor
-from rankmend.solvers.manifold import Descent, Point
+from rankmend.solvers.manifold import FixedRankPoint, RiemannianCG
 from rankmend.solvers.result import Fit, Problem, l1_trust, stop_reason
 from rankmend.solvers.start import svd_start
 
@@ -17,8 +17,8 @@ _STEPS, _INNER_STEPS = 300, 3
 
 def fit_alm(problem: Problem, monitor: Monitor) -> Fit:
     data = problem.data
-    descent = Descent(
-        data, Point.nearest(*svd_start(data, problem.rank, problem.seed), problem.rank)
+    descent = RiemannianCG(
+        data, FixedRankPoint.nearest(*svd_start(data, problem.rank, problem.seed), problem.rank)
     )
     target, multipliers = data.values.copy(), np.zeros(len(data))
     penalty, history, converged = 0.3, list[float](), False

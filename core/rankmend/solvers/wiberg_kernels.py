@@ -4,7 +4,7 @@ import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.jit import LANES, fma, kernel, load, splat, store
-from rankmend.solvers import small
+from rankmend.solvers import small_linalg
 
 FixedRank = tuple[int, ...]
 
@@ -44,15 +44,15 @@ def eliminate(
         for a in range(rank):
             normal[a, a] += ridge[a]
             right[a] += ridge[a] * centre[a]
-        small.factor(normal, rank)
-        small.solve(normal, right, rank)
+        small_linalg.cholesky(normal, rank)
+        small_linalg.solve(normal, right, rank)
         cost = 0.0
         for a in range(rank):
             v[column, a] = right[a]
             cost += ridge[a] * (right[a] - centre[a]) ** 2
             for b in range(rank):
                 unit[b] = a == b
-            small.forward(normal, unit, rank)
+            small_linalg.forward(normal, unit, rank)
             for b in range(rank):
                 whiten[a, b] = unit[b]
         for e in range(begin, end):

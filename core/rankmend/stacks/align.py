@@ -13,7 +13,7 @@ from rankmend import threads
 from rankmend.alignment import matching, warps
 from rankmend.arrays import Array
 from rankmend.progress import Monitor
-from rankmend.solvers import tall
+from rankmend.solvers import dense
 
 _FINEST, _COARSEST = 2_200_000, 4000  # pixels
 _POINTS, _ROW = 40_000, 100
@@ -47,7 +47,7 @@ def align_all(
             @ warp
             @ warps.scaling(smalls[0].shape, greys[0].shape)
         )
-        return warps.pulled(smalls[k], between, smalls[0].shape)
+        return warps.warp_image(smalls[k], between, smalls[0].shape)
 
     def second_chance(k: int) -> Array:
         anchors = sorted(np.flatnonzero(aligned).tolist(), key=lambda anchor: abs(anchor - k))[
@@ -129,7 +129,8 @@ def _refine(levels: list[Array], found: Array, kind: str, rank: int, monitor: Mo
     smooth = [cv2.GaussianBlur(level.astype(np.float32), (0, 0), 0.8) for level in levels]
     some = range(0, count, 1 + count // 24)
     usual = np.median(
-        [warps.pulled(smooth[k], found[k], shape) / (smooth[k].mean() + 1) for k in some], axis=0
+        [warps.warp_image(smooth[k], found[k], shape) / (smooth[k].mean() + 1) for k in some],
+        axis=0,
     )
     gradient = np.dstack(np.gradient(usual)[::-1]).reshape(-1, 2)
     steepness = np.hypot(*gradient.T)
@@ -141,7 +142,7 @@ def _refine(levels: list[Array], found: Array, kind: str, rank: int, monitor: Mo
     size = max(shape) / 2
     frame = np.array([[size, 0, shape[1] / 2], [0, size, shape[0] / 2], [0, 0, 1]])
     pulls = size * np.einsum(
-        "pa,pak->pk", gradient[places], warps.slopes((points - frame[:2, 2]) / size, kind)
+        "pa,pak->pk", gradient[places], warps.warp_jacobian((points - frame[:2, 2]) / size, kind)
     )
     template = usual.ravel()[places]
     columns = np.c_[pulls, np.ones(len(places)), template].astype(np.float32)
@@ -177,7 +178,7 @@ def _refine(levels: list[Array], found: Array, kind: str, rank: int, monitor: Mo
         values[~inside] = 0
         weights = weights * inside + np.float32(1e-6) * inside
         for _ in range(2 if turn else 4):
-            amounts = tall.fit_amounts(values, weights, basis, 1e-6)
+            amounts = dense.fit_amounts(values, weights, basis, 1e-6)
             misses = (values - amounts @ basis) * inside
             scales = np.array(
                 [
@@ -190,8 +191,8 @@ def _refine(levels: list[Array], found: Array, kind: str, rank: int, monitor: Mo
         if (
             turn == _ROUNDS // 2 and rank > 1
         ):  # earlier, more components would explain the misalignment
-            amounts = np.c_[amounts, tall.leading_amounts(weights * misses, rank - 1)[0]]
-        basis = tall.fit_basis(values, weights + np.float32(1e-6), amounts, 1e-3)
+            amounts = np.c_[amounts, dense.leading_amounts(weights * misses, rank - 1)[0]]
+        basis = dense.fit_basis(values, weights + np.float32(1e-6), amounts, 1e-3)
         gains = np.maximum((weights * values) @ template / (weights @ template**2 + 1e-9), 1e-3)
         if max(threads.each(move, range(count))) < 0.01 or monitor.report():
             break

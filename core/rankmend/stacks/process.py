@@ -17,9 +17,9 @@ from rankmend.randomness import stream
 from rankmend.stacks.align import align_all
 from rankmend.stacks.grouping import group
 from rankmend.stacks.options import StackOptions
-from rankmend.stacks.rebuild import Rebuild
+from rankmend.stacks.rebuild import RobustSubspace
 from rankmend.stacks.result import Stack
-from rankmend.stacks.views import Views, without_holes
+from rankmend.stacks.views import WarpedImages, without_holes
 
 _LEARNING_VALUES, _STRIP_VALUES = 8e6, 5e6
 _OVERLAP = 4  # rows that a strip's filters reach
@@ -46,7 +46,7 @@ def process_stack(
     """
     options, monitor = or_default(options, StackOptions), Monitor(on_progress)
     names = list(names or (f"Picture {number + 1}" for number in range(len(pictures))))
-    views = Views(pictures, masks, names, options)
+    views = WarpedImages(pictures, masks, names, options)
     count, (height, width, channels) = len(names), views.shape
     with threads.single_blas():
         if options.align != "none":
@@ -62,10 +62,10 @@ def process_stack(
             )
         step = int(np.ceil(np.sqrt(count * height * width * channels / _LEARNING_VALUES)))
         values, known = views.part(0, height, step)
-        fit = Rebuild(values[views.aligned], known[views.aligned])
+        fit = RobustSubspace(values[views.aligned], known[views.aligned])
 
         def so_far(
-            own: Rebuild, groups: Array | None = None, reason: StopReason = "stopped"
+            own: RobustSubspace, groups: Array | None = None, reason: StopReason = "stopped"
         ) -> Stack:
             return views.result(
                 own.amounts,
@@ -101,11 +101,13 @@ def process_stack(
     return replace(small, basis=basis, outliers=views.spread(doubts), stop_reason=monitor.ending)
 
 
-def _doubts(fit: Rebuild) -> Array:
+def _doubts(fit: RobustSubspace) -> Array:
     return to_depth(np.clip(1.5 - 3 * fit.trust, 0, 1) * fit.known, np.uint8)
 
 
-def _at_full_size(views: Views, small: Rebuild, monitor: Monitor) -> tuple[Array, Array]:
+def _at_full_size(
+    views: WarpedImages, small: RobustSubspace, monitor: Monitor
+) -> tuple[Array, Array]:
     """The basis, strip by strip, for the known amounts. After Stop, the small one is enlarged."""
     (height, width, channels), rank = views.shape, len(small.basis)
     basis = np.stack(
@@ -124,7 +126,7 @@ def _at_full_size(views: Views, small: Rebuild, monitor: Monitor) -> tuple[Array
             break
         top, bottom = max(first - _OVERLAP, 0), min(first + rows + _OVERLAP, height)
         values, known = (part[views.aligned] for part in views.part(top, bottom))
-        strip = Rebuild(
+        strip = RobustSubspace(
             values, known, 1 - to_depth(doubts[:, top:bottom], np.float32) * np.float32(0.97)
         )
         strip.amounts, strip.basis, strip.levels = small.amounts, small.basis, small.levels

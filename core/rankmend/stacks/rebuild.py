@@ -6,13 +6,13 @@ import numpy as np
 from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.progress import Monitor
-from rankmend.solvers import tall
+from rankmend.solvers import dense
 
 _RANKS = (1, 2, 3, 4, 6, 9, 13, 20, 30, 40)
 _FLOOR = 1.5 / 255  # no picture is fitted better than this
 
 
-class Rebuild:
+class RobustSubspace:
     """`values` are (pictures, height, width, channels) from 0 to 1; `known` drops the last axis."""
 
     def __init__(self, values: Array, known: Array, trust: Array | None = None) -> None:
@@ -106,11 +106,11 @@ class Rebuild:
             if len(self.basis) == self.amounts.shape[1]
             else 0.1
         )
-        self.basis = tall.fit_basis(
+        self.basis = dense.fit_basis(
             self._flat, weights, self.amounts, ridge * (np.arange(self.amounts.shape[1]) > 0)
         )
         if amounts_too:
-            self.amounts = tall.fit_amounts(
+            self.amounts = dense.fit_amounts(
                 self._flat, self._lenient().reshape(weights.shape), self.basis, 1e-6
             )
             self._tidy()
@@ -172,7 +172,7 @@ class Rebuild:
             ) * self._lenient()[..., None]
             self.amounts = np.c_[
                 self.amounts,
-                tall.leading_amounts(misses.reshape(len(misses), -1), rank - len(self.basis))[0],
+                dense.leading_amounts(misses.reshape(len(misses), -1), rank - len(self.basis))[0],
             ]
 
     def _lenient(self) -> Array:

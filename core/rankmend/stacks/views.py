@@ -12,14 +12,14 @@ from rankmend.errors import FileError, InputError
 from rankmend.filling import smooth_fill
 from rankmend.picture import check_same_size, checked_pixels, to_depth
 from rankmend.progress import StopReason
-from rankmend.solvers import tall
+from rankmend.solvers import dense
 from rankmend.stacks.options import StackOptions
 from rankmend.stacks.result import MAX_PICTURES, MAX_PIXELS, Stack
 
 _MAX_BASIS_VALUES = 5e8
 
 
-class Views:
+class WarpedImages:
     def __init__(
         self,
         pictures: Sequence[ArrayLike],
@@ -100,11 +100,13 @@ class Views:
                 known[k] = True if mask is None else ~mask[top:bottom:step, ::step]
             else:
                 pixels, known[k] = (
-                    warps.pulled(picture, warp, shape, sharp=True),
-                    warps.covered(warp, picture.shape, shape),
+                    warps.warp_image(picture, warp, shape, sharp=True),
+                    warps.valid_mask(warp, picture.shape, shape),
                 )
                 known[k] &= (
-                    True if mask is None else warps.pulled(mask * np.uint8(255), warp, shape) == 0
+                    True
+                    if mask is None
+                    else warps.warp_image(mask * np.uint8(255), warp, shape) == 0
                 )
             values[k] = to_depth(pixels, np.float32) / np.float32(self._unit)
             if picture.dtype.kind == "f":
@@ -145,7 +147,7 @@ class Views:
         amounts, lost = self.spread(amounts).copy(), np.flatnonzero(~self.aligned)
         if len(lost):
             values, known = (part[lost].reshape(len(lost), -1).astype(np.float32) for part in seen)
-            amounts[lost] = tall.fit_amounts(values, known, basis.reshape(len(basis), -1), 1e-6)
+            amounts[lost] = dense.fit_amounts(values, known, basis.reshape(len(basis), -1), 1e-6)
         notes = tuple(
             f"{self.names[k]} could not be aligned, and did not shape the result." for k in lost
         )

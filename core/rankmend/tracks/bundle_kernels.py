@@ -9,7 +9,7 @@ import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.jit import LANES, fma, inline, kernel, load, splat, store
-from rankmend.solvers import small
+from rankmend.solvers import small_linalg
 from rankmend.solvers.noise import inlier_density, outlier_density
 
 NEAREST = 0.02  # a smaller depth is taken as this, so points behind a camera stay finite
@@ -87,10 +87,10 @@ def triangulate(
                     trial[a] = 0.7 * point[a] + 0.3 * trial[a]
                 continue
             best = cost
-            small.factor(normal, 3)
-            small.forward(normal, right, 3)
+            small_linalg.cholesky(normal, 3)
+            small_linalg.forward(normal, right, 3)
             gain = right[0] ** 2 + right[1] ** 2 + right[2] ** 2
-            small.backward(normal, right, 3)
+            small_linalg.backward(normal, right, 3)
             for a in range(3):
                 point[a] = trial[a]
                 trial[a] += right[a]
@@ -142,8 +142,8 @@ def reseat(
                     _add_prior(tightness, centre, origin, normal, trial)
                     for e in range(count):
                         _add_row(rows[e], 0, kept[e], rows[e, 3], normal, trial)
-                    small.factor(normal, 3)
-                    small.solve(normal, trial, 3)
+                    small_linalg.cholesky(normal, 3)
+                    small_linalg.solve(normal, trial, 3)
                 cost = 0.5 * _add_prior(tightness, centre, trial, normal, right)
                 for e in range(count):
                     miss, depth = rows[e, 3], rows[e, 7]
@@ -184,7 +184,7 @@ def couple(
     normal, right = np.empty((3, 3)), np.empty(3)
     for track in range(first, last):
         _add_prior(tightness, anchors[track], points[track], normal, right)
-        small.forward(factors[track], right, 3)
+        small_linalg.forward(factors[track], right, 3)
         for c in range(3):
             by_lens[track, c, 5] = right[c]
         for view in range(start[track], start[track + 1]):
@@ -193,7 +193,7 @@ def couple(
                 slopes[axis, 13] = values[2 * view + axis] - seen[axis]
                 for c in range(3):
                     right[c] = weights[2 * view + axis] * slopes[axis, 16 + c]
-                small.forward(factors[track], right, 3)
+                small_linalg.forward(factors[track], right, 3)
                 for c in range(3):
                     at, scale = (3 * view + c) * LANES, splat(right[c])
                     store(by_camera, at, fma(scale, load(slopes, 24 * axis), load(by_camera, at)))
@@ -293,7 +293,7 @@ def project(
         for axis in range(2):
             for c in range(3):
                 right[c] = slopes[axis, 16 + c]
-            small.forward(factors[track], right, 3)
+            small_linalg.forward(factors[track], right, 3)
             total = right[0] ** 2 + right[1] ** 2 + right[2] ** 2
             for a in range(6):
                 for b in range(6):

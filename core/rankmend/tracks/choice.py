@@ -10,12 +10,12 @@ from rankmend.errors import InputError
 from rankmend.progress import Monitor
 from rankmend.solvers.observed import Observed
 from rankmend.tracks import lowrank
-from rankmend.tracks.drift import Mended
+from rankmend.tracks.drift import ResidualSmoother
 from rankmend.tracks.lowrank import LowRank
 from rankmend.tracks.model import Interpolation, Model
 from rankmend.tracks.options import TrackOptions
 from rankmend.tracks.perspective import perspective
-from rankmend.tracks.sightings import hold_back, select, sightings
+from rankmend.tracks.sightings import holdout_mask, select, sightings
 
 _RANKS = (2, 3, 4, 6, 9, 13, 19, 27, 36)
 _MAX_SWEEP_WORK = 1.5e9  # multiply-adds; more would keep Stop waiting
@@ -33,12 +33,12 @@ class Candidate:
         return float(np.median(distances)) if len(distances) else np.nan
 
 
-class Contest:
+class ModelSelector:
     """Fits models to most of the sightings, and scores them on the rest."""
 
     def __init__(self, data: Observed, options: TrackOptions, rng: np.random.Generator) -> None:
         self.options, self.rng = options, rng
-        held = hold_back(data, rng)
+        held = holdout_mask(data, rng)
         self.train, test = select(data, ~held), select(data, held)
         views = sightings(test)
         self._places, self._truth = (views.rows, views.columns), test.values.reshape(-1, 2)
@@ -46,10 +46,10 @@ class Contest:
         self._handicap = 1.02 + 0.25 * (1 - len(data) / (data.shape[0] * data.shape[1])) ** 3
         self.candidates: list[Candidate] = []
 
-    def judge(self, model: Model | Mended) -> Candidate:
+    def judge(self, model: Model | ResidualSmoother) -> Candidate:
         xy, variances = model.predict(*self._places)
         return Candidate(
-            model.model if isinstance(model, Mended) else model,
+            model.model if isinstance(model, ResidualSmoother) else model,
             np.nan_to_num(np.abs(xy - self._truth), nan=1e6),
             variances,
         )
@@ -100,7 +100,7 @@ class Contest:
         return counts[counts > 0]
 
     def _enter(self, model: Model) -> None:
-        self.candidates.append(self.judge(Mended(model)))
+        self.candidates.append(self.judge(ResidualSmoother(model)))
 
     def _winner(self, wanted: str) -> Candidate:
         fitting = [c for c in self.candidates if c.model.kind == wanted]

@@ -16,8 +16,8 @@ from rankmend.randomness import stream
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.result import stop_reason
 from rankmend.tracks import metric
-from rankmend.tracks.choice import Candidate, Contest
-from rankmend.tracks.drift import Mended
+from rankmend.tracks.choice import Candidate, ModelSelector
+from rankmend.tracks.drift import ResidualSmoother
 from rankmend.tracks.lowrank import LowRank
 from rankmend.tracks.model import Model
 from rankmend.tracks.options import TrackOptions
@@ -62,7 +62,7 @@ def complete_tracks(
     numbers, frames = np.nonzero((observed & usable).T)
     data = from_sightings(observed.shape, frames, numbers, given[frames, numbers].astype(float))
     precise = observed.size < _SINGLE_PRECISION_FROM
-    sheet = _Sheet(
+    sheet = _OutputArrays(
         given.astype(np.float64 if precise else np.float32, order="C"),
         np.zeros(observed.shape, bool),
         np.where(observed, np.float32(0), np.float32(np.nan)),
@@ -93,7 +93,7 @@ def complete_tracks(
 
 
 @dataclass(frozen=True)
-class _Sheet:
+class _OutputArrays:
     """The arrays of the result, which each scene fills its part of."""
 
     tracks: Array
@@ -112,16 +112,16 @@ class _Scene:
         scale = (
             float(np.quantile(np.abs(xy - centre), 0.7)) or float(np.abs(xy - centre).max()) or 1.0
         )
-        self.pixels = metric.Frame2D(centre, scale)
+        self.pixels = metric.ImageNormalization(centre, scale)
         self.data = data.with_values(((xy - centre) / scale).ravel())
         self.frames, self.numbers, self.shape = frames, numbers, shape
 
     def complete(
-        self, options: TrackOptions, sheet: _Sheet, monitor: Monitor
+        self, options: TrackOptions, sheet: _OutputArrays, monitor: Monitor
     ) -> tuple[tuple[Trial, ...], Trial, Structure | None, bool]:
         rng = stream(options.seed)
         sampled = longest_tracks(self.data, _TRACKS_PER_FRAME, rng)
-        contest = Contest(
+        contest = ModelSelector(
             self.data.within(np.ones(self.data.shape[0], bool), sampled), options, rng
         )
 
@@ -138,7 +138,7 @@ class _Scene:
         model = winner.model.refit(self.data, sampled, final)
         fair = contest.fair()
         self._fill(
-            Mended(model),
+            ResidualSmoother(model),
             _calibration(winner, fair),
             options,
             sheet,
@@ -152,7 +152,7 @@ class _Scene:
         return Trial(candidate.model.kind, candidate.model.rank, error)
 
     def _positions(
-        self, model: Model | Mended, frames: Array, tracks: Array
+        self, model: Model | ResidualSmoother, frames: Array, tracks: Array
     ) -> tuple[Array, Array]:
         """Pixels, and the variance of their distance from the truth, at frames x tracks."""
         xy, variances = model.predict(np.repeat(frames, len(tracks)), np.tile(tracks, len(frames)))
@@ -168,7 +168,7 @@ class _Scene:
         return TrackPreview(numbers[shown], tracks)
 
     def _fill(
-        self, mended: Mended, calibration: float, options: TrackOptions, sheet: _Sheet,
+        self, mended: ResidualSmoother, calibration: float, options: TrackOptions, sheet: _OutputArrays,
         monitor: Monitor,
     ) -> None:  # fmt: skip
         views = sightings(self.data)

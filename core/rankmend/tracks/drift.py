@@ -17,7 +17,7 @@ _NOISE_RATIOS = (0.003, 0.03, 0.15, 0.6, 3.0, 100.0)
 _SMALLEST_OUTLIER = 0.008  # of the scene's size; a smaller miss is not worth a flag
 
 
-class Mended:
+class ResidualSmoother:
     """A model, with its outliers decided and its drift added."""
 
     def __init__(self, model: Model) -> None:

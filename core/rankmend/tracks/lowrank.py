@@ -11,7 +11,7 @@ from rankmend.solvers.noise import Noise
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.start import widened
 from rankmend.solvers.wiberg import Iterate, Wiberg
-from rankmend.tracks.drift import Mended
+from rankmend.tracks.drift import ResidualSmoother
 from rankmend.tracks.model import NOISE_FLOOR
 from rankmend.tracks.sightings import rows_of
 from rankmend.tracks.smooth_prior import SmoothPrior
@@ -62,7 +62,7 @@ class LowRank:
 
     def widened(self, rank: int, rng: np.random.Generator) -> "LowRank":
         """A non-rigid model that starts from this one and the strongest patterns it leaves."""
-        weights = 1.0 - Mended(self).wrong.ravel()
+        weights = 1.0 - ResidualSmoother(self).wrong.ravel()
         return nonrigid(self.data, rank, rng, self.bayes.u.mean, self.bayes.v.mean, weights)
 
 

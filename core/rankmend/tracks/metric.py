@@ -10,7 +10,7 @@ from rankmend.tracks.structure import Structure
 
 
 @dataclass(frozen=True)
-class Frame2D:
+class ImageNormalization:
     """Maps the input's pixels to coordinates centred on the scene and of size 1."""
 
     centre: Array
@@ -51,7 +51,7 @@ def upgrade(u: Array, v: Array) -> Scene:
     return Scene(cameras, PLAIN_LENS.copy(), np.ascontiguousarray(points))
 
 
-def structure(scene: Scene, pixels: Frame2D) -> Structure:
+def structure(scene: Scene, pixels: ImageNormalization) -> Structure:
     """Points and camera matrices in the first camera's axes: x right, y down, z away."""
     inverse_focal, aspect, skew, cx, cy = scene.lens
     rotations, points = scene.cameras[:, :9].reshape(-1, 3, 3), scene.points

@@ -71,7 +71,7 @@ def scenes(views: Observed) -> list[tuple[Array, Array]]:
     return found
 
 
-def hold_back(data: Observed, rng: np.random.Generator, share: float = 0.1) -> Array:
+def holdout_mask(data: Observed, rng: np.random.Generator, share: float = 0.1) -> Array:
     """A mask of sightings to test on: runs as long, and as often at an end, as the real gaps."""
     views = sightings(data)
     lines, frames = views.by_column, views.shape[0]

@@ -10,13 +10,13 @@ from rankmend import (
     load_background,
     save_background,
 )
-from rankmend.background.scoring import Tally
+from rankmend.background.scoring import ConfusionCounts
 from rankmend.samples import street
 from rankmend.samples.clip import SquareClip
 
 
 def f_measure(model, clip, **more):
-    tally = Tally()
+    tally = ConfusionCounts()
     for found in find_foreground(model, clip, **more):
         tally.add(found.mask, clip.drawn(found.index)[1])
     return tally.figures["f_measure"]

@@ -3,7 +3,7 @@ import pytest
 
 from planted import low_rank, rms
 from rankmend import FactorOptions, InputError, TrackOptions, factorize, threads
-from rankmend.samples.matrices import Planted, planted
+from rankmend.samples.matrices import SyntheticProblem, planted
 from rankmend.solvers import reduced
 from rankmend.solvers.band import Band
 from rankmend.solvers.lowest_fit import random_start
@@ -66,7 +66,7 @@ def test_lines_with_too_little_data_are_reported():
     ("rank", "options", "outliers"), [(None, None, 10), (3, L1, 10), (3, L2, 0)]
 )
 def test_a_narrow_band_is_completed_without_a_twist(rank, options, outliers):
-    problem = Planted(
+    problem = SyntheticProblem(
         rows=120, columns=200, rank=3, missing=85, pattern="band", noise=0.01, outliers=outliers
     )
     matrix, truth = planted(problem)

@@ -8,10 +8,10 @@ from scipy.optimize import minimize
 from planted import low_rank
 from rankmend import FactorOptions, InputError, factorize
 from rankmend.progress import Monitor
-from rankmend.samples.matrices import Planted, planted
-from rankmend.solvers import mm, tall
+from rankmend.samples.matrices import SyntheticProblem, planted
+from rankmend.solvers import dense, mm
 from rankmend.solvers.ladmpsap import Ladmpsap, Penalty
-from rankmend.solvers.manifold import Descent, Point
+from rankmend.solvers.manifold import FixedRankPoint, RiemannianCG
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.options import METHODS
 from rankmend.solvers.result import Problem
@@ -104,7 +104,7 @@ def test_the_inner_solver_reaches_the_surrogates_minimum(by_entries):
 def test_hard_cases_of_lins_table_do_not_end_in_false_minima(method, problem, most):
     errors = []
     for seed in range(5):
-        matrix, truth = planted(Planted(seed=seed, **problem))
+        matrix, truth = planted(SyntheticProblem(seed=seed, **problem))
         fit = factorize(matrix, 4, FactorOptions(method=method))
         errors.append(np.abs(fit.u @ fit.v.T - truth).mean())
     assert np.mean(errors) < most
@@ -144,8 +144,8 @@ def test_vb_recovers_the_laplace_scale_with_a_rising_bound(method):
 
 def test_the_riemannian_gradient_matches_finite_differences():
     data, rng = Observed.from_dense(MATRIX), np.random.default_rng(0)
-    point = Point.nearest(rng.normal(size=(40, 3)), rng.normal(size=(60, 3)), 3)
-    descent, loss = Descent(data, point, ridge=0.3), partial(squared_loss, data.values)
+    point = FixedRankPoint.nearest(rng.normal(size=(40, 3)), rng.normal(size=(60, 3)), 3)
+    descent, loss = RiemannianCG(data, point, ridge=0.3), partial(squared_loss, data.values)
     anything = rng.normal(size=MATRIX.shape)
     direction = point.tangent(anything @ point.right, anything.T @ point.left)
     ends = [point.retracted(way * 1e-5 * direction) for way in (1, -1)]
@@ -167,7 +167,7 @@ def test_dense_blocks_solve_weighted_least_squares():
         rng.random(shape, np.float32) for shape in ((9, 15), (9, 5), (9, 2))
     )
     basis, roots = (
-        tall.fit_basis(values, weights, amounts, 0.0),
+        dense.fit_basis(values, weights, amounts, 0.0),
         np.sqrt(np.repeat(weights, 3, axis=1)),
     )
     np.testing.assert_allclose(
@@ -175,5 +175,5 @@ def test_dense_blocks_solve_weighted_least_squares():
     )
     expected = np.linalg.lstsq((basis * roots[4]).T, (values * roots)[4])[0]
     np.testing.assert_allclose(
-        tall.fit_amounts(values, weights, basis, 0.0)[4], expected, atol=1e-4
+        dense.fit_amounts(values, weights, basis, 0.0)[4], expected, atol=1e-4
     )

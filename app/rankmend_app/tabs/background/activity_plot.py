@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Signal
 
 from rankmend.arrays import Array
-from rankmend_app import colours
+from rankmend_app.support import colours
 from rankmend_app.widgets.canvas import Canvas
 
 

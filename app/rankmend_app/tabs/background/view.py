@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QSpinBox
 
-from rankmend.background.model import Survey
-from rankmend_app.pyramid import Pyramid
-from rankmend_app.shell import file_dialogs
+from rankmend.background.model import ClipSummary
+from rankmend_app.jobs.background.display import FrameViewer
+from rankmend_app.jobs.background.state import BackgroundState
+from rankmend_app.qt import file_dialogs
+from rankmend_app.support.pyramid import Pyramid
 from rankmend_app.tabs.background.activity_plot import ActivityPlot
-from rankmend_app.tabs.background.display import FrameViewer
-from rankmend_app.tabs.background.state import BackgroundState
 from rankmend_app.tabs.view import JobTab
 from rankmend_app.widgets.controls import button, column, row, tipped
 from rankmend_app.widgets.convergence import Convergence
@@ -33,7 +33,7 @@ class BackgroundTab(JobTab[BackgroundState]):
 
     def __init__(self, key: str, state: BackgroundState) -> None:
         super().__init__(key, state)
-        self._survey: Survey | None = None
+        self._survey: ClipSummary | None = None
         self._frames = FrameViewer()
         self.frame = PaintView("Frame; paint what to ignore")
         self.views = [self.frame, *map(PictureView, ("Background", "Foreground", "Mask"))]

@@ -9,13 +9,13 @@ from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QComboBox
 
 from rankmend.io import suffixes
-from rankmend_app import colours
-from rankmend_app.pyramid import Pyramid
-from rankmend_app.shell import file_dialogs
-from rankmend_app.shell.worker import Worker
+from rankmend_app.jobs.hdr.state import HdrState
+from rankmend_app.jobs.state import Outcome
+from rankmend_app.qt import file_dialogs
+from rankmend_app.qt.worker import Worker
+from rankmend_app.support import colours
+from rankmend_app.support.pyramid import Pyramid
 from rankmend_app.tabs.hdr.film_strip import FilmStrip
-from rankmend_app.tabs.hdr.state import HdrState
-from rankmend_app.tabs.state import Outcome
 from rankmend_app.tabs.view import JobTab
 from rankmend_app.widgets.canvas import Canvas
 from rankmend_app.widgets.compare_view import CompareView

@@ -11,10 +11,10 @@ from rankmend.errors import InputError
 from rankmend.inpainting.damage import PhotoDamage
 from rankmend.io import suffixes
 from rankmend.picture import Picture
-from rankmend_app.shell import file_dialogs
+from rankmend_app.jobs.inpaint.state import InpaintState
+from rankmend_app.jobs.state import Outcome
+from rankmend_app.qt import file_dialogs
 from rankmend_app.tabs.damage_button import DamageButton
-from rankmend_app.tabs.inpaint.state import InpaintState
-from rankmend_app.tabs.state import Outcome
 from rankmend_app.tabs.view import JobTab
 from rankmend_app.widgets.compare_view import CompareView
 from rankmend_app.widgets.controls import action, button, check_box, column, row

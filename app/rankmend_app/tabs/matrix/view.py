@@ -11,11 +11,11 @@ from rankmend.arrays import Array
 from rankmend.comparison.result import LABELS
 from rankmend.errors import AmbiguityError
 from rankmend.io import suffixes
-from rankmend.samples.matrices import Planted
-from rankmend_app.pyramid import Pyramid
-from rankmend_app.shell import file_dialogs
-from rankmend_app.tabs.matrix.display import COLUMNS, table_row
-from rankmend_app.tabs.matrix.state import MatrixState
+from rankmend.samples.matrices import SyntheticProblem
+from rankmend_app.jobs.matrix.display import COLUMNS, table_row
+from rankmend_app.jobs.matrix.state import MatrixState
+from rankmend_app.qt import file_dialogs
+from rankmend_app.support.pyramid import Pyramid
 from rankmend_app.tabs.view import JobTab
 from rankmend_app.widgets.controls import button, check_box, column, row, tipped
 from rankmend_app.widgets.convergence import Convergence
@@ -135,12 +135,12 @@ class MatrixTab(JobTab[MatrixState]):
         self.change(methods=tuple(name for name, box in self.methods.items() if box.isChecked()))
 
     def _ask_problem(self) -> None:
-        def make(problem: Planted) -> None:
+        def make(problem: SyntheticProblem) -> None:
             self.replace_document(replace(self.state.opening(), problem=problem).load)
 
         text = "A random matrix of this rank is made, then damaged."
         OptionsDialog(
-            self, "Generate a problem", text, self.state.problem or Planted(), make
+            self, "Generate a problem", text, self.state.problem or SyntheticProblem(), make
         ).open()
 
     def _ask_reading(self, state: MatrixState, problem: str) -> None:

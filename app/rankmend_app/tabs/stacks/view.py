@@ -16,11 +16,11 @@ from PySide6.QtWidgets import (
 
 from rankmend.inpainting.damage import PhotoDamage
 from rankmend.stacks.result import Stack
-from rankmend_app.shell import file_dialogs
+from rankmend_app.jobs.stacks.display import basis_sheet, views_of
+from rankmend_app.jobs.stacks.state import StacksState
+from rankmend_app.jobs.state import Outcome
+from rankmend_app.qt import file_dialogs
 from rankmend_app.tabs.damage_button import DamageButton
-from rankmend_app.tabs.stacks.display import basis_sheet, views_of
-from rankmend_app.tabs.stacks.state import StacksState
-from rankmend_app.tabs.state import Outcome
 from rankmend_app.tabs.view import JobTab
 from rankmend_app.widgets.controls import button, column, row, tipped
 from rankmend_app.widgets.convergence import Convergence

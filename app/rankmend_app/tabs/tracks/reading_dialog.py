@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from PySide6.QtWidgets import QDialogButtonBox, QWidget
 
-from rankmend_app.log import explain
-from rankmend_app.shell.worker import Worker
-from rankmend_app.tabs.tracks.state import TracksState
+from rankmend_app.jobs.tracks.state import TracksState
+from rankmend_app.qt.worker import Worker
+from rankmend_app.support.log import explain
 from rankmend_app.tabs.tracks.track_view import TrackView
 from rankmend_app.widgets.labels import plain_label
 from rankmend_app.widgets.options_form import OptionsDialog

@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF, Qt
 
 from rankmend.arrays import Array
 from rankmend.tracks.structure import Structure
-from rankmend_app import colours
+from rankmend_app.support import colours
 from rankmend_app.widgets.canvas import Canvas
 
 _MOST_POINTS = 6000

@@ -8,8 +8,8 @@ from PySide6.QtCore import QRectF, Signal
 
 from rankmend.arrays import Array
 from rankmend.tracks.result import FILLED, MISSING, OBSERVED, OUTLIER
-from rankmend_app import colours
-from rankmend_app.tabs.tracks.display import STATUS_COLOURS, TRAIL_POSITIONS, TrackDisplay
+from rankmend_app.jobs.tracks.display import STATUS_COLOURS, TRAIL_POSITIONS, TrackDisplay
+from rankmend_app.support import colours
 from rankmend_app.widgets.picture_view import PictureView
 
 _SYMBOLS = {

@@ -12,14 +12,14 @@ from rankmend.errors import AmbiguityError
 from rankmend.io import suffixes
 from rankmend.tracks.damage import TrackDamage
 from rankmend.tracks.result import STATUS_NAMES
-from rankmend_app.pyramid import Pyramid
-from rankmend_app.shell import file_dialogs, settings
+from rankmend_app.jobs.state import Export, Outcome
+from rankmend_app.jobs.tracks.display import TrackDisplay
+from rankmend_app.jobs.tracks.state import TracksState
+from rankmend_app.qt import file_dialogs, settings
+from rankmend_app.support.pyramid import Pyramid
 from rankmend_app.tabs.damage_button import DamageButton
-from rankmend_app.tabs.state import Export, Outcome
-from rankmend_app.tabs.tracks.display import TrackDisplay
 from rankmend_app.tabs.tracks.reading_dialog import ReadingDialog
 from rankmend_app.tabs.tracks.shape_view import ShapeView
-from rankmend_app.tabs.tracks.state import TracksState
 from rankmend_app.tabs.tracks.track_view import TrackView
 from rankmend_app.tabs.tracks.visibility_view import VisibilityView
 from rankmend_app.tabs.view import JobTab

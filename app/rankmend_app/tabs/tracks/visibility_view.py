@@ -5,8 +5,8 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Signal
 
-from rankmend_app import colours
-from rankmend_app.tabs.tracks.display import TrackDisplay
+from rankmend_app.jobs.tracks.display import TrackDisplay
+from rankmend_app.support import colours
 from rankmend_app.widgets.canvas import Canvas
 
 

@@ -1,0 +1,1 @@
+"""The Background job's state, exports and display arrays."""

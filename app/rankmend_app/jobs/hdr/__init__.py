@@ -1,0 +1,1 @@
+"""The HDR job's state, exports and display arrays."""

@@ -1,0 +1,1 @@
+"""The Inpaint job's state, exports and display arrays."""

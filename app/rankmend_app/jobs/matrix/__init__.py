@@ -1,0 +1,1 @@
+"""The Matrix job's state, exports and display arrays."""

@@ -1,0 +1,1 @@
+"""The Stacks job's state, exports and display arrays."""

@@ -1,0 +1,266 @@
+"""The Stacks tab's document, settings and job."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import rankmend
+from rankmend.arrays import Array
+from rankmend.errors import FileError
+from rankmend.inpainting.damage import PhotoDamage, add_damage
+from rankmend.io import suffixes
+from rankmend.io.files import files_in, filling
+from rankmend.picture import Picture, full_scale
+from rankmend.progress import Callback, Monitor
+from rankmend.stacks.options import StackOptions
+from rankmend.stacks.result import Stack
+from rankmend_app.jobs.stacks.source import StackSource, read_stack
+from rankmend_app.jobs.state import Export, Outcome, State, picture_export
+
+_SCORED = 24  # pictures, at most
+
+
+@dataclass(frozen=True)
+class StackInput:
+    pictures: tuple[Picture, ...]
+    masks: tuple[Array | None, ...]
+    truths: tuple[Picture | None, ...]
+    thumbnails: tuple[Array, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StacksState(State):
+    SAMPLES = ("Tourists on a square",)
+    SUFFIXES = suffixes.PICTURES
+    BATCH_EXPORTS = ("combined", "transforms", "clusters")
+
+    options: StackOptions = field(default_factory=lambda: StackOptions(align="homography"))
+    left_out: tuple[int, ...] = ()
+    damage: PhotoDamage | None = None
+    mask_folder: Path | None = None
+    reference_folder: Path | None = None
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        folders = filter(None, (self.mask_folder, self.reference_folder))
+        return (
+            *(self.source.paths if self.source else self.files),
+            *(p for f in folders for p in files_in(f, self.SUFFIXES)),
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(
+            f"Left out {Path(error.path).name}: {error.cause}" for error in self.source.failures
+        )
+
+    @property
+    def used(self) -> list[int]:
+        return [k for k in range(len(self.source.paths)) if k not in self.left_out]
+
+    @classmethod
+    def accepts(cls, files: Sequence[Path]) -> bool:
+        return files[0].is_dir() or (
+            len(files) > 1 and any(path.suffix.lower() in cls.SUFFIXES for path in files)
+        )
+
+    @classmethod
+    def warm_up(cls) -> None:
+        rankmend.process_stack(
+            list(np.random.default_rng(0).integers(0, 255, (4, 12, 12), np.uint8)),
+            StackOptions(clusters=2),
+        )
+
+    def read(self, on_progress: Callback | None) -> StackSource:
+        from rankmend.samples.stack import tourists
+
+        if self.sample:
+            made = tourists()
+            return StackSource(
+                tuple(map(Picture, made.pictures)),
+                tuple(Path(f"shot{k + 1}.png") for k in range(len(made.pictures))),
+                truth=made.empty,
+            )
+        return read_stack(self.files, on_progress)
+
+    def prepare(self) -> StackInput:
+        from rankmend.alignment.warps import shrunk
+        from rankmend.io.images import read_picture
+        from rankmend.io.masks import read_mask
+
+        pictures, masks, truths = list(self.source.pictures), list[Any](), list[Any]()
+        mask_files, references = (
+            self._partners(self.mask_folder),
+            self._partners(self.reference_folder),
+        )
+        for k, picture in enumerate(self.source.pictures):
+            gaps = (
+                []
+                if picture.alpha is None
+                else [picture.alpha < full_scale(picture.alpha.dtype) / 2]
+            )
+            gaps += [
+                read_mask(path, picture.pixels.shape) for path in filter(None, [mask_files[k]])
+            ]
+            truth = Picture(self.source.truth) if k == 0 and self.source.truth is not None else None
+            if self.damage:
+                pixels, marked = add_damage(
+                    picture.pixels, replace(self.damage, seed=(self.damage.seed + k) % 2**31)
+                )
+                pictures[k], truth, gaps = (
+                    replace(picture, pixels=pixels),
+                    truth if self.sample else picture,
+                    [*gaps, marked],
+                )
+            if path := references[k]:
+                truth = read_picture(path).without_inks()
+                if truth.pixels.shape != picture.pixels.shape:
+                    raise FileError(
+                        path, "A reference must have its picture's size and number of channels."
+                    )
+            masks.append(np.any(gaps, axis=0) if gaps else None)
+            truths.append(truth)
+        return StackInput(
+            tuple(pictures),
+            tuple(masks),
+            tuple(truths),
+            tuple(Picture(shrunk(p.pixels, 6000)).rgb8() for p in pictures),
+        )
+
+    def describe(self) -> str:
+        height, width = self.source.pictures[0].pixels.shape[:2]
+        return f"{len(self.used):,} pictures, the first of {width:,} × {height:,}"
+
+    def run(self, on_progress: Callback | None) -> Stack:
+        given, used = self.prepared, self.used
+        return rankmend.process_stack(
+            [given.pictures[k].pixels for k in used],
+            self.options,
+            masks=[given.masks[k] for k in used],
+            names=[str(self.source.paths[k]) for k in used],
+            on_progress=on_progress,
+        )
+
+    def watch(self, preview: Stack) -> tuple[Any, Mapping[str, float]]:
+        return (self, preview), self._scores(preview)
+
+    def finish(self, result: Stack) -> Outcome:
+        scores = self._scores(result)
+        figures = {
+            "Basis pictures": str(len(result.basis)),
+            "Outliers": f"{np.mean(result.outliers[:, ::3, ::3] > 127):.1%} of all pixels",
+        }
+        if scores:
+            against = (
+                "the references"
+                if self.reference_folder
+                else "the sample's truth"
+                if self.sample
+                else "the originals"
+            )
+            figures[f"PSNR against {against}"] = f"{scores['psnr']:.2f} dB"
+        return Outcome(result, (self, result), figures, result.notes, scores)
+
+    def write_all(
+        self, folder: Path, result: Stack, on_progress: Callback | None, with_aligned: bool = False
+    ) -> None:
+        with filling(folder, self.inputs) as place:
+            for export in self.exports(result):
+                if with_aligned or export.name != "aligned":
+                    export.write(place / export.file_name, on_progress)
+
+    def exports(self, result: Stack) -> list[Export]:
+        from rankmend_app.jobs.stacks import outputs
+
+        every = self.source.names
+        names, pictures = (
+            [every[k] for k in self.used],
+            [self.prepared.pictures[k] for k in self.used],
+        )
+
+        def each(make: Callable[[int], Array]) -> Callable[[Path, Callback | None], None]:
+            def write(folder: Path, on_progress: Callback | None) -> None:
+                with filling(folder, self.inputs) as place:
+                    outputs.write_pictures(
+                        place, names, pictures, make, Monitor(on_progress, "Saving")
+                    )
+
+            return write
+
+        found = [
+            picture_export(
+                "One combined clean picture",
+                "combined",
+                lambda: Picture(result.combined(), icc=pictures[0].icc),
+            ),
+            Export("Clean pictures (a folder)", "clean", (), each(result.clean)),
+            Export(
+                "Aligned pictures (a folder)",
+                "aligned",
+                (),
+                each(
+                    lambda k: outputs.aligned(
+                        pictures[k], result.transforms[k], result.basis.shape[1:]
+                    )
+                ),
+            ),
+            Export(
+                "Transforms (JSON)",
+                "transforms",
+                (".json",),
+                lambda path, _: outputs.write_transforms(path, names, result),
+            ),
+        ]
+        if (groups := result.groups) is not None:
+            found.append(
+                Export(
+                    "Groups (CSV)",
+                    "clusters",
+                    (".csv",),
+                    lambda path, _: outputs.write_groups(path, names, groups),
+                )
+            )
+        return found
+
+    def overview(self, result: Stack) -> Picture:
+        from rankmend_app.jobs.overview import side_by_side
+
+        return side_by_side(
+            {
+                "First picture": self.prepared.pictures[self.used[0]].rgb8(),
+                "Clean": Picture(result.clean(0)).rgb8(),
+            }
+        )
+
+    def _partners(self, folder: Path | None) -> list[Path | None]:
+        """For each picture, the file of the same name in `folder`, whatever its ending."""
+        by_stem = (
+            {path.stem.casefold(): path for path in files_in(folder, self.SUFFIXES)}
+            if folder
+            else {}
+        )
+        found = [by_stem.get(path.stem.casefold()) for path in self.source.paths]
+        if folder and not any(found):
+            raise FileError(folder, "No picture here is named like one of the stack's.")
+        return found
+
+    def _scores(self, stack: Stack) -> dict[str, float]:
+        from rankmend.alignment import warps
+        from rankmend.quality import psnr
+
+        shape, scores = self.prepared.pictures[self.used[0]].pixels.shape, []
+        for place, k in [pair for pair in enumerate(self.used) if self.prepared.truths[pair[1]]][
+            :_SCORED
+        ]:
+            clean, truth = stack.clean(place), self.prepared.truths[k].pixels
+            step = round(shape[1] / clean.shape[1])  # a preview has every few pixels only
+            warp = np.linalg.inv(stack.transforms[place]) @ np.diag([step, step, 1.0])
+            inside = warps.valid_mask(warp, truth.shape, clean.shape)
+            truth = np.broadcast_to(
+                warps.warp_image(truth, warp, clean.shape, sharp=True), clean.shape
+            )
+            scores += [psnr(clean[inside], truth[inside])] if inside.any() else []
+        return {"psnr": float(np.mean(scores))} if scores else {}

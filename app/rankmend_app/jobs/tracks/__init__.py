@@ -1,0 +1,1 @@
+"""The Tracks job's state, exports and display arrays."""

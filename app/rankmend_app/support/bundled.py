@@ -1,0 +1,13 @@
+"""Files that ship with the program: inside the package once built, beside it in a checkout."""
+
+from importlib import metadata
+from pathlib import Path
+
+
+def bundled(folder: str) -> Path:
+    package = Path(__file__).parent.parent
+    return package / folder if (package / folder).is_dir() else package.parents[1] / folder
+
+
+def version() -> str:
+    return metadata.version("rankmend")
