@@ -1,12 +1,16 @@
 """Options declared once: the window's forms and the command's flags are built from these."""
 
 import dataclasses
+import inspect
 import numbers
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from rankmend.errors import InputError
+
+_DOC_WIDTH = 88
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,19 @@ class Spec:
     @property
     def whole(self) -> bool:
         return self.limits is not None and isinstance(self.limits[0], int)
+
+    def documented(self, name: str, default: Any) -> str:
+        """The option's entry in a NumPy-style docstring."""
+        if self.choices is not None:
+            kind = "{" + ", ".join(map(repr, self.choices)) + "}"
+        elif self.limits is not None:
+            kind = f"{'int' if self.whole else 'float'}, {self.limits[0]} to {self.limits[1]}"
+        else:
+            kind = "str" if default is None else type(default).__name__
+        unit = f" ({self.unit.strip()})" if self.unit else ""
+        automatic = " None works it out." if self.automatic else ""
+        text = textwrap.indent(textwrap.fill(self.help + automatic, _DOC_WIDTH), "    ")
+        return f"{name} : {kind}{unit}, default {default!r}\n{text}"
 
     def check(self, name: str, value: Any) -> None:
         if value is None and self.automatic:
@@ -56,6 +73,20 @@ def seed_option() -> Any:
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """Base of every options class: values are checked on construction."""
+
+    def __init_subclass__(cls) -> None:
+        """Write the Parameters of the docstring from the declarations, so that they stand once."""
+        declared = dict(getattr(cls, "__dataclass_fields__", {}))
+        declared |= {
+            name: value for name, value in vars(cls).items() if isinstance(value, dataclasses.Field)
+        }
+        entries = [
+            field.metadata["spec"].documented(name, field.default)
+            for name, field in declared.items()
+        ]
+        summary, heading, examples = inspect.cleandoc(cls.__doc__ or "").partition("Examples\n---")
+        parameters = "\n".join(["Parameters", "----------", *entries])
+        cls.__doc__ = f"{summary.strip()}\n\n{parameters}\n\n{heading}{examples}".strip()
 
     def __post_init__(self) -> None:
         for name, spec in specs(type(self)).items():

@@ -25,6 +25,7 @@ class Export:
     suffixes: tuple[str, ...]  # none for a folder
     write: Writer
     capture: Callable[[Path], Writer] | None = None  # the part that needs the window's thread
+    picture: Callable[[], Picture] | None = None  # what is written, if that is one picture
 
     @property
     def file_name(self) -> str:
@@ -42,7 +43,7 @@ def picture_export(
 
         return write_picture(path, make())
 
-    return Export(label, name, tuple(suffixes), write)
+    return Export(label, name, tuple(suffixes), write, picture=make)
 
 
 def unique_stems(names: Sequence[str]) -> list[str]:
@@ -81,6 +82,7 @@ class State:
     BATCH_EXPORTS: ClassVar[Sequence[str]] = ()  # names of the exports that it writes
 
     files: tuple[Path, ...] = ()
+    members: tuple[Path, ...] = ()  # what an opened folder held; later arrivals change nothing
     sample: str = ""
     options: Any = None
     source: Any = None  # what `read` gave
@@ -95,6 +97,11 @@ class State:
     @property
     def inputs(self) -> tuple[Path, ...]:
         """Every file that the state rests on, and that no export may replace."""
+        return self.files
+
+    @property
+    def files_read(self) -> tuple[Path, ...]:
+        """The files, never folders, that `source` came from."""
         return self.files
 
     @property
@@ -159,7 +166,10 @@ class State:
         raise NotImplementedError
 
     def load(self, on_progress: Callback | None = None) -> Self:
-        return replace(self, source=self.read(on_progress)).refresh(on_progress)
+        loaded = replace(self, source=self.read(on_progress))
+        if any(path.is_dir() for path in self.files):
+            loaded = replace(loaded, members=loaded.files_read)
+        return loaded.refresh(on_progress)
 
     def refresh(self, on_progress: Callback | None = None) -> Self:
         return replace(self, prepared=self.prepare())
@@ -187,6 +197,7 @@ class State:
         raise NotImplementedError
 
     def exports(self, result: Any) -> list[Export]:
+        """Without a `source`, whose input is gone, those that the result alone allows."""
         raise NotImplementedError
 
     def overview(self, result: Any) -> Picture:

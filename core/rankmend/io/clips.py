@@ -34,7 +34,7 @@ def open_clip(source: str | os.PathLike[str]) -> Clip:
     with about(path):
         clip: Clip
         if path.is_dir():
-            clip = _Folder(path)
+            clip = _Folder(files_in(path, suffixes.PICTURES))
         else:
             check_readable(path)
             clip = _Pages(path) if path.suffix.lower() in suffixes.PICTURES else _Video(path)
@@ -45,6 +45,12 @@ def open_clip(source: str | os.PathLike[str]) -> Clip:
         if clip.shape[0] * clip.shape[1] > MAX_FRAME_PIXELS:
             raise InputError(f"The frames are past the limit of {MAX_FRAME_PIXELS // 10**6} MP.")
     return clip
+
+
+def open_frames(files: Sequence[Path]) -> Clip:
+    """The frames that a folder held when `open_clip` opened it."""
+    with about(files[0].parent):
+        return _Folder(files)
 
 
 class _Stills(Clip):
@@ -77,8 +83,8 @@ class _Stills(Clip):
 
 
 class _Folder(_Stills):
-    def __init__(self, folder: Path) -> None:
-        self.files = tuple(files_in(folder, suffixes.PICTURES))
+    def __init__(self, files: Sequence[Path]) -> None:
+        self.files = tuple(files)
         self.count = len(self.files)
         if not self.count:
             raise InputError("The folder holds no pictures.")

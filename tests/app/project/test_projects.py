@@ -17,7 +17,7 @@ from rankmend_app.jobs.inpaint.state import InpaintState
 from rankmend_app.project.archive import Project, SavedTab, load_project, save_project
 from rankmend_app.window.main_window import MainWindow
 
-FIXTURES = Path(__file__).parent / "projects"
+FIXTURES = Path(__file__).parent / "files"
 
 
 def save(user, path):

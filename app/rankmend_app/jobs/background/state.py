@@ -50,6 +50,10 @@ class BackgroundState(State):
         truths = getattr(self.prepared and self.prepared.truth, "files", ())
         return (*self.files, *frames, *truths, *filter(None, [self.model_file]))
 
+    @property
+    def files_read(self) -> tuple[Path, ...]:
+        return tuple(self.source.files)
+
     @classmethod
     def warm_up(cls) -> None:
         frames = np.random.default_rng(0).integers(0, 255, (8, 32, 32), np.uint8)
@@ -59,9 +63,12 @@ class BackgroundState(State):
         return replace(super().opening(files, sample), masking=self.masking)
 
     def read(self, on_progress: Callback | None) -> Clip:
+        from rankmend.io.clips import open_clip, open_frames
         from rankmend.samples.clip import SquareClip
 
-        return SquareClip() if self.sample else rankmend.open_clip(self.files[0])
+        if self.sample:
+            return SquareClip()
+        return open_frames(self.members) if self.members else open_clip(self.files[0])
 
     def prepare(self) -> ClipInput:
         from rankmend.io.background_files import TrueMasks, load_background

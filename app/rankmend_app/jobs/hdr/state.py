@@ -49,8 +49,11 @@ class HdrState(State):
 
     @property
     def inputs(self) -> tuple[Path, ...]:
-        frames = map(Path, self.source.names) if self.source and self.files else self.files
-        return (*frames, *filter(None, [self.truth_file]))
+        return (*(self.members or self.files), *filter(None, [self.truth_file]))
+
+    @property
+    def files_read(self) -> tuple[Path, ...]:
+        return tuple(map(Path, self.source.names)) if self.files else ()
 
     @property
     def used(self) -> list[int]:
@@ -78,7 +81,7 @@ class HdrState(State):
         from rankmend.io.brackets import Bracket, read_bracket
 
         if not self.sample:
-            return read_bracket(unfolded(self.files, self.SUFFIXES))
+            return read_bracket(unfolded(self.members or self.files, self.SUFFIXES))
         from rankmend.samples.bracket import bracket
 
         made = bracket()

@@ -52,6 +52,10 @@ class StacksState(State):
         )
 
     @property
+    def files_read(self) -> tuple[Path, ...]:
+        return tuple(self.source.paths) if self.files else ()
+
+    @property
     def notes(self) -> tuple[str, ...]:
         return tuple(
             f"Left out {Path(error.path).name}: {error.cause}" for error in self.source.failures
@@ -84,7 +88,7 @@ class StacksState(State):
                 tuple(Path(f"shot{k + 1}.png") for k in range(len(made.pictures))),
                 truth=made.empty,
             )
-        return read_stack(self.files, on_progress)
+        return read_stack(self.members or self.files, on_progress)
 
     def prepare(self) -> StackInput:
         from rankmend.alignment.warps import shrunk

@@ -63,6 +63,12 @@ class TracksState(State):
         return self.files + ((self.backdrop,) if self.backdrop else ())
 
     @property
+    def files_read(self) -> tuple[Path, ...]:
+        if self.source.clip and not self.backdrop:
+            return tuple(self.source.clip.files)
+        return tuple(colmap.find_model(path) or path for path in self.files)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         credit = (f"Data: {DOWNLOADS[self.sample].credit}.",) if self.sample in DOWNLOADS else ()
         return self.source.doubts + credit
@@ -86,7 +92,7 @@ class TracksState(State):
             ):
                 from rankmend.tracks.follow import follow_points, frame_names
 
-                clip = _open_clip(path)
+                clip = _open_clip(path, self.members)
                 return TrackSource(
                     follow_points(clip, on_progress)
                     if self.followed is None
@@ -195,10 +201,10 @@ class TracksState(State):
         )
 
 
-def _open_clip(path: Path) -> Clip:
-    from rankmend.io.clips import open_clip
+def _open_clip(path: Path, members: tuple[Path, ...] = ()) -> Clip:
+    from rankmend.io.clips import open_clip, open_frames
 
-    return open_clip(path)
+    return open_frames(members) if members else open_clip(path)
 
 
 def _pixels(error: float) -> str:
