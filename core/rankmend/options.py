@@ -25,7 +25,10 @@ class Spec:
     automatic: bool = False  # None is allowed, and means "work it out"
     advanced: bool = False
     lowest: str = ""  # the words shown for the lower limit, where it means "off"
-    slider: bool = False  # a matter of taste, for which a number would say nothing
+    slider: bool = False  # a matter of taste, which is set by eye
+    when: tuple[str, tuple[Any, ...]] | None = (
+        None  # applies only while that option has such a value
+    )
 
     @property
     def whole(self) -> bool:
