@@ -163,6 +163,15 @@ class BackgroundState(State):
                     raise Stopped
 
     def exports(self, result: ClipSummary) -> list[Export]:
+        plate = picture_export("Clean plate", "plate", lambda: Picture(result.model.plate))
+        model = Export(
+            "The model, for other clips",
+            "model",
+            (".npz",),
+            lambda path, _: rankmend.save_background(path, result.model),
+        )
+        if self.source is None:  # masks are not stored, but found again from the frames
+            return [plate, model]
         write = partial(self.write, result.model)
         return [
             Export("Masks (a folder of PNG files)", "masks", (), partial(write, "masks")),
@@ -171,14 +180,9 @@ class BackgroundState(State):
                 "Cut-out foreground with alpha (a folder)", "cutouts", (), partial(write, "cutouts")
             ),
             Export("The video without its movers", "emptied", _VIDEOS, partial(write, "emptied")),
-            picture_export("Clean plate", "plate", lambda: Picture(result.model.plate)),
+            plate,
             Export("Boxes with frame and time (CSV)", "boxes", (".csv",), partial(write, "boxes")),
-            Export(
-                "The model, for other clips",
-                "model",
-                (".npz",),
-                lambda path, _: rankmend.save_background(path, result.model),
-            ),
+            model,
         ]
 
     def overview(self, result: ClipSummary) -> Picture:
