@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rankmend.arrays import Array
+from rankmend.arrays import Array, short_repr
 from rankmend.errors import InputError
 from rankmend.progress import StopReason
 
@@ -31,6 +31,8 @@ class RatingModel:
     item_means: Array
     held_back_rmse: float
     stop_reason: StopReason
+
+    __repr__ = short_repr
 
     @property
     def rank(self) -> int:

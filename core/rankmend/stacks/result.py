@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rankmend.arrays import Array
+from rankmend.arrays import Array, short_repr
 from rankmend.picture import to_depth
 from rankmend.progress import StopReason
 
@@ -23,6 +23,8 @@ class Stack:
     depth: str  # the NumPy type of the pictures
     stop_reason: StopReason
     notes: tuple[str, ...]
+
+    __repr__ = short_repr
 
     def clean(self, index: int) -> Array:
         """One picture without its occluders and damage."""

@@ -32,18 +32,19 @@ def aligned(picture: Picture, transform: Array, shape: tuple[int, ...]) -> Array
 def write_pictures(
     folder: Path,
     names: Sequence[str],
-    pictures: Sequence[Picture],
+    pictures: Sequence[Picture] | None,
     make: Callable[[int], Array],
     monitor: Monitor,
 ) -> None:
-    """Each keeps its input's name, colour profile and EXIF."""
-    for number, (name, picture) in enumerate(zip(names, pictures, strict=True)):
+    """Each keeps its input's name and, given the input `pictures`, its colour profile and EXIF."""
+    for number, name in enumerate(names):
         pixels = make(number)
-        profile = picture.icc if pixels.shape[2] == picture.pixels.shape[2] else None
+        original = pictures[number] if pictures else Picture(pixels)
+        profile = original.icc if pixels.shape[2] == original.pixels.shape[2] else None
         writable = Path(name).suffix.lower() in WRITTEN_PICTURES
         write_picture(
             folder / (name if writable else f"{name}.png"),
-            replace(picture, pixels=pixels, alpha=None, icc=profile),
+            replace(original, pixels=pixels, alpha=None, icc=profile),
         )
         if monitor.report(number / len(names)):
             raise Stopped
@@ -57,6 +58,7 @@ def write_transforms(path: Path, names: Sequence[str], stack: Stack) -> None:
     write_bytes(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
 
 
-def write_groups(path: Path, names: Sequence[str], groups: Array) -> None:
-    rows = zip(map(as_text, names), (groups + 1).tolist(), strict=True)
+def write_groups(path: Path, names: Sequence[str], stack: Stack) -> None:
+    assert stack.groups is not None
+    rows = zip(map(as_text, names), (stack.groups + 1).tolist(), strict=True)
     write_table(path, [("file", "cluster"), *rows], mark=not "".join(names).isascii())

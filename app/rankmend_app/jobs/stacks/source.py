@@ -23,15 +23,17 @@ class StackSource:
 
     @property
     def names(self) -> list[str]:
-        """The files' names, with their folders' where those alone tell them apart."""
-        names = [path.name for path in self.paths]
-        if len(set(map(str.casefold, names))) < len(names):
-            names = [f"{path.absolute().parent.name}-{path.name}" for path in self.paths]
-        return (
-            names
-            if len(set(map(str.casefold, names))) == len(names)
-            else [f"{k + 1}-{name}" for k, name in enumerate(names)]
-        )
+        return distinct_names(self.paths)
+
+
+def distinct_names(paths: Sequence[Path]) -> list[str]:
+    """The files' names, with their folders' or a number where only that tells them apart."""
+    plain = [path.name for path in paths]
+    with_folders = [f"{path.absolute().parent.name}-{path.name}" for path in paths]
+    for names in (plain, with_folders):
+        if len(set(map(str.casefold, names))) == len(names):
+            return names
+    return [f"{k + 1}-{name}" for k, name in enumerate(with_folders)]
 
 
 def read_stack(files: Sequence[Path], on_progress: Callback | None) -> StackSource:
@@ -43,7 +45,8 @@ def read_stack(files: Sequence[Path], on_progress: Callback | None) -> StackSour
             files[0],
             f"A stack has 2 to {MAX_PICTURES:,} pictures, but here there are {len(paths):,}.",
         )
-    monitor, sizes = Monitor(on_progress, "Reading"), list[int]()
+    monitor = Monitor(on_progress, "Reading")
+    sizes: list[int] = []
 
     def read(path: Path) -> Picture | FileError:
         if monitor.report(len(sizes) / len(paths)):
@@ -60,11 +63,17 @@ def read_stack(files: Sequence[Path], on_progress: Callback | None) -> StackSour
             )
         return picture
 
-    found = list(zip(paths, threads.each(read, paths), strict=True))
-    good, failures = (
-        [(path, p) for path, p in found if isinstance(p, Picture)],
-        [e for _, e in found if isinstance(e, FileError)],
-    )
-    if len(good) < 2:
+    outcomes = threads.each(read, paths)
+    failures = tuple(outcome for outcome in outcomes if isinstance(outcome, FileError))
+    readable = [
+        (path, outcome)
+        for path, outcome in zip(paths, outcomes, strict=True)
+        if isinstance(outcome, Picture)
+    ]
+    if len(readable) < 2:
         raise failures[0]
-    return StackSource(tuple(p for _, p in good), tuple(path for path, _ in good), tuple(failures))
+    return StackSource(
+        pictures=tuple(picture for _, picture in readable),
+        paths=tuple(path for path, _ in readable),
+        failures=failures,
+    )

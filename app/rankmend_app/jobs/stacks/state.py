@@ -17,7 +17,7 @@ from rankmend.picture import Picture, full_scale
 from rankmend.progress import Callback, Monitor
 from rankmend.stacks.options import StackOptions
 from rankmend.stacks.result import Stack
-from rankmend_app.jobs.stacks.source import StackSource, read_stack
+from rankmend_app.jobs.stacks.source import StackSource, distinct_names, read_stack
 from rankmend_app.jobs.state import Export, Outcome, State, picture_export
 
 _SCORED = 24  # pictures, at most
@@ -45,9 +45,9 @@ class StacksState(State):
 
     @property
     def inputs(self) -> tuple[Path, ...]:
-        folders = filter(None, (self.mask_folder, self.reference_folder))
+        folders = [f for f in (self.mask_folder, self.reference_folder) if f and f.is_dir()]
         return (
-            *(self.source.paths if self.source else self.files),
+            *(self.source.paths if self.source else self.members or self.files),
             *(p for f in folders for p in files_in(f, self.SUFFIXES)),
         )
 
@@ -179,55 +179,48 @@ class StacksState(State):
     def exports(self, result: Stack) -> list[Export]:
         from rankmend_app.jobs.stacks import outputs
 
-        every = self.source.names
-        names, pictures = (
-            [every[k] for k in self.used],
-            [self.prepared.pictures[k] for k in self.used],
-        )
+        names = self._result_names(result)
+        pictures = [self.prepared.pictures[k] for k in self.used] if self.prepared else None
+        profile = pictures[0].icc if pictures else None
 
-        def each(make: Callable[[int], Array]) -> Callable[[Path, Callback | None], None]:
+        def folder_of(label: str, name: str, make: Callable[[int], Array]) -> Export:
             def write(folder: Path, on_progress: Callback | None) -> None:
+                monitor = Monitor(on_progress, "Saving")
                 with filling(folder, self.inputs) as place:
-                    outputs.write_pictures(
-                        place, names, pictures, make, Monitor(on_progress, "Saving")
-                    )
+                    outputs.write_pictures(place, names, pictures, make, monitor)
 
-            return write
+            return Export(f"{label} (a folder)", name, (), write)
 
-        found = [
-            picture_export(
-                "One combined clean picture",
-                "combined",
-                lambda: Picture(result.combined(), icc=pictures[0].icc),
-            ),
-            Export("Clean pictures (a folder)", "clean", (), each(result.clean)),
-            Export(
-                "Aligned pictures (a folder)",
-                "aligned",
-                (),
-                each(
-                    lambda k: outputs.aligned(
-                        pictures[k], result.transforms[k], result.basis.shape[1:]
-                    )
-                ),
-            ),
-            Export(
-                "Transforms (JSON)",
-                "transforms",
-                (".json",),
-                lambda path, _: outputs.write_transforms(path, names, result),
-            ),
+        def write_transforms(path: Path, _: Callback | None) -> None:
+            outputs.write_transforms(path, names, result)
+
+        def write_groups(path: Path, _: Callback | None) -> None:
+            outputs.write_groups(path, names, result)
+
+        def combined() -> Picture:
+            return Picture(result.combined(), icc=profile)
+
+        exports = [
+            picture_export("One combined clean picture", "combined", combined),
+            folder_of("Clean pictures", "clean", result.clean),
         ]
-        if (groups := result.groups) is not None:
-            found.append(
-                Export(
-                    "Groups (CSV)",
-                    "clusters",
-                    (".csv",),
-                    lambda path, _: outputs.write_groups(path, names, groups),
-                )
-            )
-        return found
+        if pictures:
+
+            def aligned(k: int) -> Array:
+                return outputs.aligned(pictures[k], result.transforms[k], result.basis.shape[1:])
+
+            exports.append(folder_of("Aligned pictures", "aligned", aligned))
+        exports.append(Export("Transforms (JSON)", "transforms", (".json",), write_transforms))
+        if result.groups is not None:
+            exports.append(Export("Groups (CSV)", "clusters", (".csv",), write_groups))
+        return exports
+
+    def _result_names(self, result: Stack) -> list[str]:
+        """A file name for each picture of `result`: its input's, if that can still be told."""
+        paths = self.source.paths if self.source else self.members or self.files
+        names = [name for k, name in enumerate(distinct_names(paths)) if k not in self.left_out]
+        count = len(result.transforms)
+        return names if len(names) == count else [f"picture{k + 1}.png" for k in range(count)]
 
     def overview(self, result: Stack) -> Picture:
         from rankmend_app.jobs.overview import side_by_side
