@@ -207,6 +207,10 @@ class _Scene:
             spread(found.cameras, self.frames, self.shape[0]),
             spread(found.rotations, self.frames, self.shape[0]),
             found.focal_length,
+            None
+            if found.intrinsics is None
+            else spread(found.intrinsics, self.frames, self.shape[0]),
+            None if found.centres is None else spread(found.centres, self.frames, self.shape[0]),
         )
 
 

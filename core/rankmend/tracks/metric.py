@@ -66,7 +66,18 @@ def structure(scene: Scene, pixels: ImageNormalization) -> Structure:
     lens = np.array([[1, skew, cx], [0, aspect, cy], [0, 0, 1]])
     lens[:2] = pixels.scale * lens[:2] + np.outer(pixels.centre, lens[2])
     focal = pixels.scale / abs(inverse_focal) if abs(inverse_focal) > 1e-9 else np.inf
+    rotations = rotations @ rotations[0].T, rotations[0]
+    intrinsics = centres = None
+    if np.isfinite(focal):
+        intrinsics = np.tile(
+            lens * [1 / abs(inverse_focal), 1 / abs(inverse_focal), 1], (len(poses), 1, 1)
+        )
+        centres = -np.linalg.solve(poses[..., :3], poses[..., 3:])[..., 0]
     return Structure(
-        (points - middle) @ rotations[0].T * pixels.scale, lens @ poses,
-        rotations @ rotations[0].T, float(focal),
-    )  # fmt: skip
+        points=(points - middle) @ rotations[1].T * pixels.scale,
+        cameras=lens @ poses,
+        rotations=rotations[0],
+        focal_length=float(focal),
+        intrinsics=intrinsics,
+        centres=centres,
+    )

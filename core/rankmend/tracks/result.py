@@ -43,6 +43,16 @@ class CompletedTracks:
     structure: Structure | None  # for rigid scenes
     stop_reason: StopReason
     notes: tuple[str, ...]  # what could not be done, as sentences
+    fitted_at_observed: Array | None = None  # the model's positions, as `tracks[observed]` lies
+    why_no_structure: str = ""  # a sentence, where `structure` is None
+
+    @property
+    def fitted(self) -> Array:
+        """The model's position everywhere, shaped like `tracks`."""
+        fitted = self.tracks.copy()
+        if self.fitted_at_observed is not None:
+            fitted[self.observed] = self.fitted_at_observed
+        return fitted
 
     @property
     def status(self) -> Array:

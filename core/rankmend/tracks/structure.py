@@ -2,14 +2,50 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from rankmend.arrays import Array
 
 
 @dataclass(frozen=True)
 class Structure:
-    """Shape and cameras, true up to size. With distant cameras, depth may come out mirrored."""
+    """Shape and cameras, true up to size. With distant cameras, depth may come out mirrored.
 
-    points: Array  # (tracks, 3) in the first camera's axes; NaN where not placed
-    cameras: Array  # (frames, 3, 4) matrices from homogeneous points to pixels
+    Axes are those of the first camera: x right, y down, z away. Frame f sees a point X at
+    ``p = rotations[f] @ (X - centres[f])``. With ``n = p[:2] / p[2]`` and ``r = |n|``, its pixel is
+    ``intrinsics[f] @ (*(n * (1 + k1 r**2 + k2 r**4)), 1)``, as in COLMAP and OpenCV.
+    """
+
+    points: Array  # (tracks, 3); NaN where not placed
+    cameras: Array  # (frames, 3, 4) from homogeneous points to pixels, before any distortion
     rotations: Array  # (frames, 3, 3) from the points' axes to each camera's
-    focal_length: float  # in pixels; infinite for distant cameras
+    focal_length: float  # in pixels, the median if it changes; infinite for distant cameras
+    intrinsics: Array | None = None  # (frames, 3, 3); None for distant cameras
+    centres: Array | None = None  # (frames, 3); None for distant cameras
+    distortion: tuple[float, float] = (0.0, 0.0)  # k1 and k2
+
+    @property
+    def up(self) -> Array:
+        """The direction that is upright, if the cameras were mostly held level."""
+        rotations = self.rotations[np.isfinite(self.rotations).all((1, 2))]
+        sideways = rotations[:, 0]
+        tops = -rotations[:, 1].mean(0)
+        # Square to every camera's x axis; the tops of the pictures decide what that leaves open.
+        up = np.linalg.solve(sideways.T @ sideways / len(sideways) + 0.01 * np.eye(3), tops)
+        length = np.linalg.norm(up)
+        return up / length if length > 1e-6 else np.array([0.0, -1.0, 0.0])
+
+    def project(self, frames: Array, tracks: Array) -> Array:
+        """The pixels (n, 2) at which these frames see these tracks, distortion included."""
+        cameras = self.cameras[frames]
+        image = np.einsum("nab,nb->na", cameras[..., :3], self.points[tracks]) + cameras[..., 3]
+        pixels = image[:, :2] / image[:, 2:]
+        if self.intrinsics is None:
+            return pixels
+        lenses = self.intrinsics[frames]
+        offsets = pixels - lenses[:, :2, 2]
+        y = offsets[:, 1] / lenses[:, 1, 1]
+        x = (offsets[:, 0] - lenses[:, 0, 1] * y) / lenses[:, 0, 0]
+        squares = (x**2 + y**2)[:, None]
+        k1, k2 = self.distortion
+        return pixels + offsets * (k1 * squares + k2 * squares**2)

@@ -174,7 +174,7 @@ class TracksState(State):
         )
 
     def exports(self, result: CompletedTracks) -> list[Export]:
-        given = self.source.tracks
+        given = self.source.tracks if self.source else TrackSet(result.tracks)
 
         def write(path: Path, _: Callback | None) -> None:
             track_export.write_tracks(path, given, result)
