@@ -18,6 +18,7 @@ class Picture:
     icc: bytes | None = None
     exif: bytes | None = None
     dpi: tuple[float, float] | None = None
+    infrared: Array | None = None  # (height, width): a film scanner's fourth channel; dust is dark
 
     @classmethod
     def of_mask(cls, mask: Array) -> "Picture":

@@ -12,7 +12,7 @@ import numpy as np
 
 from rankmend import threads
 from rankmend.arrays import Array
-from rankmend.clip import Clip, Frame
+from rankmend.clip import Clip, Frame, robust_range
 from rankmend.errors import FileError, InputError, about
 from rankmend.io import images, suffixes
 from rankmend.io.files import check_readable, files_in
@@ -58,12 +58,9 @@ class _Stills(Clip):
 
     def _measure(self) -> None:
         first = self._picture(0).pixels
-        self.shape, self._range = (first.shape[0], first.shape[1]), None
+        self.shape = (first.shape[0], first.shape[1])
         if first.dtype != np.uint8:
-            probes = [self._picture(index).pixels for index in (0, self.count // 2, self.count - 1)]
-            values = np.concatenate([probe[np.isfinite(probe)] for probe in probes])
-            low = float(values.min(initial=0))
-            self._range = low, float(values.max(initial=0)) - low or 1.0
+            self.value_range = robust_range([self._pixels(i) for i in self._probe_indices()])
 
     def _picture(self, index: int) -> Picture:
         raise NotImplementedError
@@ -77,9 +74,7 @@ class _Stills(Clip):
                 f"Frame {index + 1} is {width}×{height}, but the first is "
                 f"{self.shape[1]}×{self.shape[0]}.",
             )
-        if self._range and picture.pixels.dtype != np.uint8:
-            picture = Picture((picture.pixels.astype(np.float32) - self._range[0]) / self._range[1])
-        return picture.rgb8()
+        return picture.without_inks().pixels
 
 
 class _Folder(_Stills):
@@ -102,8 +97,7 @@ class _Folder(_Stills):
         step = int(np.clip(4e6 // (self.shape[0] * self.shape[1]), 1, 8)) * threads.count()
         for first in range(0, len(indices), step):
             batch = indices[first : first + step]
-            for index, pixels in zip(batch, threads.each(self._pixels, batch), strict=True):
-                yield Frame(index, index / self.rate, pixels)
+            yield from threads.each(lambda i: self._frame(i, i / self.rate, self._pixels(i)), batch)
 
     def _picture(self, index: int) -> Picture:
         return images.read_picture(self.files[index])
@@ -120,7 +114,7 @@ class _Pages(_Stills):
         self._measure()
 
     def picked(self, indices: Sequence[int]) -> Iterator[Frame]:
-        return (Frame(i, self._times[i] or i / self.rate, self._pixels(i)) for i in indices)
+        return (self._frame(i, self._times[i] or i / self.rate, self._pixels(i)) for i in indices)
 
     def _picture(self, index: int) -> Picture:
         with self._lock:
@@ -130,6 +124,9 @@ class _Pages(_Stills):
 class _Video(Clip):
     def __init__(self, path: Path) -> None:
         self.files = (path,)
+        self._deep = False
+        capture = self._capture()
+        self._deep = int(capture.get(cv2.CAP_PROP_CODEC_PIXEL_FORMAT)) == 0x10003159
         capture = self._capture()
         codec = int(capture.get(cv2.CAP_PROP_FOURCC)).to_bytes(8, "little", signed=True)
         size = capture.get(cv2.CAP_PROP_FRAME_WIDTH) * capture.get(cv2.CAP_PROP_FRAME_HEIGHT)
@@ -145,6 +142,9 @@ class _Video(Clip):
         if not 1 < self.count < 1e8:
             self.count = 1 + sum(1 for _ in iter(capture.grab, False))
         self._viewer, self._next, self._lock = capture, -1, threading.Lock()
+        if self._deep:
+            probes = self.picked(self._probe_indices())
+            self.value_range = robust_range([x.deep for x in probes if x.deep is not None])
 
     def frames(self, start: int = 0, stop: int | None = None) -> Iterator[Frame]:
         capture = self._capture()
@@ -177,6 +177,7 @@ class _Video(Clip):
     def _capture(self) -> cv2.VideoCapture:
         capture = cv2.VideoCapture(str(self.files[0].absolute()), cv2.CAP_FFMPEG)
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
+        capture.set(cv2.CAP_PROP_CONVERT_RGB, float(not self._deep))
         return capture
 
     @staticmethod
@@ -193,6 +194,5 @@ class _Video(Clip):
         if not good:
             return None
         time = capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
-        return Frame(
-            index, time if time > 0 else index / self.rate, cv2.cvtColor(pixels, cv2.COLOR_BGR2RGB)
-        )
+        samples = pixels[..., None] if self._deep else cv2.cvtColor(pixels, cv2.COLOR_BGR2RGB)
+        return self._frame(index, time if time > 0 else index / self.rate, samples)

@@ -21,7 +21,7 @@ _JPEG, _TIFF, _PNM = (".jpg", ".jpeg"), (".tif", ".tiff"), (".pgm", ".ppm", ".pn
 _LONGEST_SIDE = {".jpg": 65500, ".jpeg": 65500, ".webp": 16383}
 
 
-def write_picture(path: Path, picture: Picture) -> tuple[str, ...]:
+def write_picture(path: Path, picture: Picture, *, quality: int = 96) -> tuple[str, ...]:
     """Returns a sentence for each thing that the format could not hold."""
     suffix = path.suffix.lower()
     with replacing(path) as temporary:
@@ -37,7 +37,7 @@ def write_picture(path: Path, picture: Picture) -> tuple[str, ...]:
         elif suffix in _PNM:
             temporary.write_bytes(_pnm_bytes(fitted.pixels))
         else:
-            _write_8_bits(temporary, fitted)
+            _write_8_bits(temporary, fitted, quality)
     return losses
 
 
@@ -99,7 +99,7 @@ def _layers(picture: Picture) -> Array:
     return np.ascontiguousarray(layers[..., 0] if layers.shape[2] == 1 else layers)
 
 
-def _write_8_bits(path: Path, picture: Picture) -> None:
+def _write_8_bits(path: Path, picture: Picture, quality: int) -> None:
     layers = _layers(picture)
     if picture.pixels.shape[2] == 4:
         image = Image.frombytes("CMYK", layers.shape[1::-1], layers.tobytes())
@@ -111,7 +111,7 @@ def _write_8_bits(path: Path, picture: Picture) -> None:
         exif.get_ifd(ExifTags.IFD.Exif).pop(ExifTags.Base.MakerNote, None)
         extras["exif"] = exif.tobytes()
     given = {name: value for name, value in extras.items() if value}
-    image.save(path, quality=96, subsampling=0, lossless=True, exact=True, method=0, **given)
+    image.save(path, quality=quality, subsampling=0, lossless=True, exact=True, method=0, **given)
 
 
 def _pnm_bytes(pixels: Array) -> bytes:

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import warnings
 import weakref
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -188,7 +189,9 @@ def _tiff(path: Path, file: Any, number: int) -> Picture:
         layers[..., :colours],
         layers[..., colours] if layers.shape[2] > colours else None,
     )
-    if page.extrasamples[:1] == (0,):  # an "unspecified" channel, such as a scanner's infrared
+    infrared = None
+    if page.extrasamples[:1] == (0,):  # an "unspecified" channel: a scanner's infrared
+        infrared = alpha
         alpha = None
     if page.photometric == 0:
         pixels = layers.dtype.type(full_scale(layers.dtype)) - pixels
@@ -199,7 +202,7 @@ def _tiff(path: Path, file: Any, number: int) -> Picture:
     exif = None
     with contextlib.suppress(Exception):  # damaged metadata must not cost the picture
         exif = exif_data.of_tiff(path)
-    return _upright(Picture(pixels, alpha, icc, exif, dpi), turn)
+    return _upright(Picture(pixels, alpha, icc, exif, dpi, infrared), turn)
 
 
 def _upright(picture: Picture, turn: int) -> Picture:
@@ -209,4 +212,5 @@ def _upright(picture: Picture, turn: int) -> Picture:
         return np.ascontiguousarray(layer[::-1] if turn in (3, 4, 7, 8) else layer)
 
     alpha = None if picture.alpha is None else turned(picture.alpha)
-    return Picture(turned(picture.pixels), alpha, picture.icc, picture.exif, picture.dpi)
+    infrared = None if picture.infrared is None else turned(picture.infrared)
+    return replace(picture, pixels=turned(picture.pixels), alpha=alpha, infrared=infrared)
