@@ -108,18 +108,18 @@ class Bayes:
             evidence = evidence_on(data, data.by_row, self.noise.weights, self.v)
             self.u = self.row_prior.posterior(self.u, *evidence)
             fitted, variances = predict(self.u, self.v, data.rows, data.columns)
-            level = self.noise.level
+            level = self.noise.sigma
             self.noise.update(data.values - fitted, variances)
-            self.history.append(self.noise.level)
-            moved = np.mean(np.abs(fitted - before)) + 0.3 * abs(self.noise.level - level)
-            self.converged, before = moved < tolerance * self.noise.level, fitted
-            monitor.report(sweep / sweeps, (self.u.mean, self.v.mean), objective=self.noise.level)
+            self.history.append(self.noise.sigma)
+            moved = np.mean(np.abs(fitted - before)) + 0.3 * abs(self.noise.sigma - level)
+            self.converged, before = moved < tolerance * self.noise.sigma, fitted
+            monitor.report(sweep / sweeps, (self.u.mean, self.v.mean), objective=self.noise.sigma)
             if self.converged:
                 break
 
     def place_columns(self, data: Observed) -> Array:
         """Rows of V for further columns, by reweighting towards L1 with U as it is."""
-        level = self.noise.level
+        level = self.noise.sigma
         weights = np.full(len(data), level**-2)
         for _ in range(5):
             evidence = evidence_on(data, data.by_column, weights, self.u)
@@ -172,7 +172,7 @@ def fit_bayes(problem: Problem, monitor: Monitor) -> Fit:
 
     def begun(start: Callable[[], Iterate]) -> Bayes:
         fit = start()
-        noise = Noise(fit.residuals, given=problem.weights)
+        noise = Noise(fit.residuals, entry_weights=problem.weights)
         bayes = Bayes(data, fit.u, fit.v, noise, SharedGaussian(), SharedGaussian())
         if len(starts) > 1:  # rivals need a misfit to be compared by
             bayes.refine(30, 1e-3, early)
@@ -181,7 +181,9 @@ def fit_bayes(problem: Problem, monitor: Monitor) -> Fit:
     bayes = min(threads.each(begun, starts), key=lambda rival: rival.noise.misfit)
     bayes.refine(300, 1e-3, monitor.part(0.4, 1))
     noise, reason = bayes.noise, stop_reason(monitor.stopped, bayes.converged)
-    return Fit(bayes.u.mean, bayes.v.mean, noise.trust, bayes.history or [noise.level], reason)
+    return Fit(
+        bayes.u.mean, bayes.v.mean, noise.inlier_probability, bayes.history or [noise.sigma], reason
+    )
 
 
 @kernel

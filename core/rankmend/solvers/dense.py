@@ -15,20 +15,20 @@ def column_blocks(values: Array) -> list[slice]:
     return [slice(first, first + step) for first in range(0, values.shape[1], step)]
 
 
-def fit_basis(values: Array, weights: Array, amounts: Array, ridge: Array | float) -> Array:
-    """The (rank, pixels x channels) basis for which amounts @ basis is nearest to `values`.
+def fit_basis(values: Array, weights: Array, coefficients: Array, ridge: Array | float) -> Array:
+    """The (rank, pixels x channels) basis for which coefficients @ basis is nearest to `values`.
 
     `weights` has a column for each pixel, which its channels share. `ridge`, for each component
     or for all, pulls the basis towards zero.
     """
-    rank, channels = amounts.shape[1], values.shape[1] // weights.shape[1]
+    rank, channels = coefficients.shape[1], values.shape[1] // weights.shape[1]
     a, b = np.tril_indices(rank)
-    outer, ridges = amounts[:, a] * amounts[:, b], np.full(rank, ridge, np.float64)
+    outer, ridges = coefficients[:, a] * coefficients[:, b], np.full(rank, ridge, np.float64)
     basis = np.empty((rank, values.shape[1]), np.float32)
 
     def fit(block: slice) -> None:
         own, wide = weights[:, block], slice(block.start * channels, block.stop * channels)
-        right = (_each_channel(own, channels) * values[:, wide]).T @ amounts
+        right = (_each_channel(own, channels) * values[:, wide]).T @ coefficients
         _solve(own.T @ outer, ridges, right.reshape(-1, channels, rank))
         basis[:, wide] = right.T
 
@@ -44,8 +44,8 @@ def _each_channel(weights: Array, channels: int) -> Array:
     )
 
 
-def fit_amounts(values: Array, weights: Array, basis: Array, ridge: Array | float) -> Array:
-    """The (pictures, rank) amounts for which amounts @ basis is nearest to `values`."""
+def fit_coefficients(values: Array, weights: Array, basis: Array, ridge: Array | float) -> Array:
+    """The (pictures, rank) coefficients for which coefficients @ basis is nearest to `values`."""
     a, b = np.tril_indices(len(basis))
 
     channels = values.shape[1] // weights.shape[1]
@@ -56,16 +56,16 @@ def fit_amounts(values: Array, weights: Array, basis: Array, ridge: Array | floa
         return np.hstack([own @ (part[a] * part[b]).T, (own * values[:, block]) @ part.T])
 
     total = np.stack(threads.each(sums, column_blocks(weights))).sum(0)
-    amounts = np.ascontiguousarray(total[:, len(a) :])
+    coefficients = np.ascontiguousarray(total[:, len(a) :])
     _solve(
         np.ascontiguousarray(total[:, : len(a)]),
         np.full(len(basis), ridge, np.float64),
-        amounts[:, None],
+        coefficients[:, None],
     )
-    return amounts
+    return coefficients
 
 
-def leading_amounts(values: Array, rank: int) -> tuple[Array, Array]:
+def leading_coefficients(values: Array, rank: int) -> tuple[Array, Array]:
     """The strongest left singular vectors, scaled to an RMS of 1, and all squared singular values."""
     gram = np.sum(
         threads.each(
@@ -97,3 +97,7 @@ def _solve(packed: Array, ridges: Array, right: Array) -> None:
             small_linalg.solve(lower, vector, rank)
             for a in range(rank):
                 right[k, channel, a] = vector[a]
+
+
+fit_amounts = fit_coefficients  # ALIAS
+leading_amounts = leading_coefficients  # ALIAS

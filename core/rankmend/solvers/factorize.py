@@ -91,7 +91,7 @@ def factorize(
         fit = _METHODS[options.loss or options.method](problem, monitor)
         u, v = factors((fit.u, fit.v))
     trust = np.full(values.shape, np.nan, np.float32)
-    trust[places] = fit.trust
+    trust[places] = fit.inlier_weights
     weak = [np.flatnonzero(count < rank) for count in counts]
     mean_square = np.sum((fit.u.T @ fit.u) * (fit.v.T @ fit.v)) / np.prod(data.shape)
     vanished = bool(mean_square < 1e-4 and data.values.any())

@@ -11,7 +11,7 @@ from rankmend.arrays import Array
 from rankmend.progress import Monitor
 from rankmend.randomness import stream
 from rankmend.solvers.growth import grown_start, is_banded
-from rankmend.solvers.result import Fit, Problem, l1_trust, stop_reason
+from rankmend.solvers.result import Fit, Problem, l1_inlier_weights, stop_reason
 from rankmend.solvers.wiberg import Iterate, Wiberg, l1_weights
 
 _NO_RIDGE = 1e-12  # keeps columns with too few entries solvable
@@ -113,7 +113,11 @@ def _l1_from(problem: Problem, monitor: Monitor, start: int) -> Fit:
             corner < 2e-3 * typical and history[-2] - history[-1] < 2e-6 * history[-1] + 1e-11
         )
     return Fit(
-        current.u, current.v, l1_trust(sizes), history, stop_reason(monitor.stopped, converged)
+        current.u,
+        current.v,
+        l1_inlier_weights(sizes),
+        history,
+        stop_reason(monitor.stopped, converged),
     )
 
 

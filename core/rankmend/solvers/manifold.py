@@ -20,26 +20,30 @@ _ARMIJO = 1e-4
 
 @dataclass(frozen=True)
 class FixedRankPoint:
-    """left diag(strengths) right', with orthonormal columns."""
+    """left diag(singular_values) right', with orthonormal columns."""
 
     left: Array
-    strengths: Array
+    singular_values: Array
     right: Array
 
     @classmethod
     def nearest(cls, a: Array, b: Array, rank: int) -> "FixedRankPoint":
         """The best approximation of this rank to a b'."""
         (left, left_rest), (right, right_rest) = np.linalg.qr(a), np.linalg.qr(b)
-        turn_left, strengths, turn_right = np.linalg.svd(left_rest @ right_rest.T)
+        turn_left, singular_values, turn_right = np.linalg.svd(left_rest @ right_rest.T)
         return cls(
             left @ turn_left[:, :rank],
-            np.maximum(strengths[:rank], 1e-12),
+            np.maximum(singular_values[:rank], 1e-12),
             right @ turn_right[:rank].T,
         )
 
     @property
+    def strengths(self) -> Array:  # ALIAS
+        return self.singular_values
+
+    @property
     def factors(self) -> tuple[Array, Array]:
-        return self.left * self.strengths, self.right
+        return self.left * self.singular_values, self.right
 
     def tangent(self, times_right: Array, times_left: Array) -> Array:
         """The projection of Z onto the tangent space, from Z V and Z' U: M, U_p and V_p stacked."""
@@ -48,13 +52,13 @@ class FixedRankPoint:
 
     def as_factors(self, tangent: Array, base: float = 0.0) -> tuple[Array, Array]:
         """a and b such that a b' is the tangent, plus `base` times this point."""
-        rank, rows = len(self.strengths), len(self.left)
-        core = tangent[:rank] + base * np.diag(self.strengths)
+        rank, rows = len(self.singular_values), len(self.left)
+        core = tangent[:rank] + base * np.diag(self.singular_values)
         a = np.hstack([self.left @ core + tangent[rank : rank + rows], self.left])
         return a, np.hstack([self.right, tangent[rank + rows :]])
 
     def retracted(self, tangent: Array) -> "FixedRankPoint":
-        return FixedRankPoint.nearest(*self.as_factors(tangent, 1.0), len(self.strengths))
+        return FixedRankPoint.nearest(*self.as_factors(tangent, 1.0), len(self.singular_values))
 
     def transported(self, tangent: Array, origin: "FixedRankPoint") -> Array:
         a, b = origin.as_factors(tangent)
@@ -70,15 +74,19 @@ class RiemannianCG:
         self._last: tuple[FixedRankPoint, Array, Array] | None = None
 
     def penalty(self, point: FixedRankPoint) -> float:
-        return self.ridge / 2 * float(np.sum(point.strengths**2 + _BARRIER / point.strengths**2))
+        return (
+            self.ridge
+            / 2
+            * float(np.sum(point.singular_values**2 + _BARRIER / point.singular_values**2))
+        )
 
     def gradient(self, slopes: Array) -> Array:
         point, data = self.point, self.data
         gradient = point.tangent(
             data.by_row.sums(slopes, point.right), data.by_column.sums(slopes, point.left)
         )
-        gradient[: len(point.strengths)] += self.ridge * np.diag(
-            point.strengths - _BARRIER / point.strengths**3
+        gradient[: len(point.singular_values)] += self.ridge * np.diag(
+            point.singular_values - _BARRIER / point.singular_values**3
         )
         return gradient
 

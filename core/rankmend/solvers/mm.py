@@ -18,7 +18,7 @@ from rankmend.jit import padded
 from rankmend.progress import Monitor
 from rankmend.randomness import stream
 from rankmend.solvers.ladmpsap import Ladmpsap, Penalty
-from rankmend.solvers.result import Fit, Problem, l1_trust, stop_reason
+from rankmend.solvers.result import Fit, Problem, l1_inlier_weights, stop_reason
 from rankmend.solvers.start import svd_start
 
 _TOLERANCE = 1e-4  # the papers' relative change at which to stop
@@ -101,7 +101,7 @@ def minimise(
     return Fit(
         u,
         v,
-        l1_trust(problem.data.residuals(u, v)),
+        l1_inlier_weights(problem.data.residuals(u, v)),
         history,
         stop_reason(monitor.stopped, converged),
     )

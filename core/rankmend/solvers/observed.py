@@ -28,18 +28,18 @@ class CompressedIndex:
     def counts(self) -> Array:
         return np.diff(self.start)
 
-    def sums(self, amounts: Array, factor: Array) -> Array:
-        """For each line, the sum of its entries' amounts times their rows of `factor`."""
+    def sums(self, coefficients: Array, factor: Array) -> Array:
+        """For each line, the sum of its entries' coefficients times their rows of `factor`."""
         sums = np.zeros((len(self.start) - 1, factor.shape[1]))
         arguments = (
             self.start,
             self.other,
             self.entry,
-            amounts,
+            coefficients,
             np.ascontiguousarray(factor),
             sums,
         )
-        threads.spread(_sums, len(sums), len(amounts) * (factor.shape[1] + 8), *arguments)
+        threads.spread(_sums, len(sums), len(coefficients) * (factor.shape[1] + 8), *arguments)
         return sums
 
     def grams(self, weights: Array, factor: Array) -> Array:
@@ -120,11 +120,11 @@ def _products(
 
 @kernel
 def _sums(
-    first: int, last: int, start: Array, other: Array, entry: Array, amounts: Array,
+    first: int, last: int, start: Array, other: Array, entry: Array, coefficients: Array,
     factor: Array, sums: Array,
 ) -> None:  # fmt: skip
     for line in range(first, last):
         for place in range(start[line], start[line + 1]):
-            amount, row = amounts[entry[place]], np.uint64(other[place])
+            amount, row = coefficients[entry[place]], np.uint64(other[place])
             for a in range(factor.shape[1]):
                 sums[np.uint64(line), a] += amount * factor[row, a]

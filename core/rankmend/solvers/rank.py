@@ -10,7 +10,7 @@ from rankmend.solvers.growth import is_banded
 from rankmend.solvers.noise import Noise
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.result import Problem
-from rankmend.solvers.start import widened
+from rankmend.solvers.start import extend_factors
 from rankmend.solvers.wiberg import balance
 
 _RANKS = (1, 2, 4, 7, 11, 16, 23, 32, 45, 64)
@@ -58,10 +58,10 @@ def find_rank(data: Observed, seed: int, monitor: Monitor) -> int:
             monitor.stopped or stale >= patience or len(data) * rank**2 > _MAX_SWEEP_WORK
         ):
             break
-        u, v = widened(train, trust, u, v, rank, rng)
+        u, v = extend_factors(train, trust, u, v, rank, rng)
         bayes = Bayes(train, u, v, Noise(train.residuals(u, v)), SharedGaussian(), SharedGaussian())
         bayes.refine(40, 0.01, monitor.part(1 - 0.7**number, 1 - 0.7 ** (number + 1)))
-        (u, v), trust = balance(bayes.u.mean, bayes.v.mean), bayes.noise.trust
+        (u, v), trust = balance(bayes.u.mean, bayes.v.mean), bayes.noise.inlier_probability
         before = min(errors.values(), default=np.inf)
         for kept in range(1, rank + 1):
             errors[kept] = min(errors.get(kept, np.inf), error(u[:, :kept], v[:, :kept]))

@@ -32,7 +32,7 @@ class Problem:
 class Fit:
     u: Array
     v: Array
-    trust: Array  # for each entry, from 0 (an outlier) to 1
+    inlier_weights: Array  # for each entry, from 0 (an outlier) to 1
     history: list[float]
     stop_reason: StopReason
     # For the Bayesian L1 methods, in the problem's units:
@@ -59,6 +59,11 @@ class Factorization:
     vanished: bool = False  # the fit is next to nothing, though the matrix is not
 
     @property
+    def inlier_weights(self) -> Array:
+        """Shaped like the matrix: 1 for an inlier, 0 for an outlier, NaN for a gap."""
+        return self.outlier_weights
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What could not be done, as sentences."""
         return (_VANISHED,) * self.vanished + tuple(
@@ -69,7 +74,7 @@ class Factorization:
         )
 
 
-def l1_trust(residuals: Array) -> Array:
+def l1_inlier_weights(residuals: Array) -> Array:
     """Weights for a method that has none of its own: 1 until a residual is far past the rest."""
     sizes = np.abs(residuals)
     typical = 3 * float(np.quantile(sizes, 0.6)) + 1e-7

@@ -8,7 +8,7 @@ from rankmend.arrays import Array
 from rankmend.jit import kernel
 from rankmend.progress import Monitor
 from rankmend.solvers.manifold import FixedRankPoint, RiemannianCG
-from rankmend.solvers.result import Fit, Problem, l1_trust, stop_reason
+from rankmend.solvers.result import Fit, Problem, l1_inlier_weights, stop_reason
 from rankmend.solvers.start import svd_start
 
 _GROWTH = 1.08
@@ -34,7 +34,7 @@ def fit_alm(problem: Problem, monitor: Monitor) -> Fit:
         converged = infeasible < 1e-12 * len(data) or (infeasible < 1e-8 * misfit**2 / len(data))
         if monitor.report(len(history) / 130, descent.point.factors, objective=history[-1]):
             break
-    trust = l1_trust(data.values - descent.entries)
+    trust = l1_inlier_weights(data.values - descent.entries)
     return Fit(*descent.point.factors, trust, history, stop_reason(monitor.stopped, converged))
 
 

@@ -15,8 +15,8 @@ def truncated_svd(
     for _ in range(5):
         left = np.linalg.qr(data.by_row.sums(values, right))[0]
         right = data.by_column.sums(values, left)
-    right, strengths, turn = np.linalg.svd(right, full_matrices=False)
-    return left @ turn[:rank].T, strengths[:rank], right[:, :rank]
+    right, singular_values, turn = np.linalg.svd(right, full_matrices=False)
+    return left @ turn[:rank].T, singular_values[:rank], right[:, :rank]
 
 
 def svd_start(data: Observed, rank: int, seed: int) -> tuple[Array, Array]:
@@ -27,8 +27,8 @@ def svd_start(data: Observed, rank: int, seed: int) -> tuple[Array, Array]:
     cap = float(np.quantile(np.abs(data.values), 0.7)) or np.inf
     starts = []
     for values in (data.values, np.clip(data.values, -cap, cap)):
-        left, strengths, right = truncated_svd(data, values, rank, stream(seed))
-        roots = np.sqrt(strengths + 1e-9)
+        left, singular_values, right = truncated_svd(data, values, rank, stream(seed))
+        roots = np.sqrt(singular_values + 1e-9)
         starts.append((left * roots, right * roots))
 
     def typical_miss(start: tuple[Array, Array]) -> float:
@@ -40,7 +40,7 @@ def svd_start(data: Observed, rank: int, seed: int) -> tuple[Array, Array]:
     return min(starts, key=typical_miss)
 
 
-def widened(
+def extend_factors(
     data: Observed, weights: Array, u: Array, v: Array, rank: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """The factors, with the strongest patterns that they leave added up to `rank`."""
@@ -51,5 +51,8 @@ def widened(
         patterns = np.linalg.qr(again + 1e-12 * patterns)[0]
     patterns *= np.sqrt(len(patterns))
     cover = data.by_row.sums(weights, patterns**2)
-    amounts = data.by_row.sums(left, patterns) / (cover + 0.1 * cover.mean(0) + 1e-12)
-    return np.hstack([u, amounts]), np.hstack([v, patterns])
+    coefficients = data.by_row.sums(left, patterns) / (cover + 0.1 * cover.mean(0) + 1e-12)
+    return np.hstack([u, coefficients]), np.hstack([v, patterns])
+
+
+widened = extend_factors  # ALIAS

@@ -10,7 +10,7 @@ from scipy.special import gammaln
 from rankmend.arrays import Array
 from rankmend.progress import Monitor
 from rankmend.solvers.bayes import Factor, evidence_on, predict, solved
-from rankmend.solvers.result import Fit, Problem, l1_trust, stop_reason
+from rankmend.solvers.result import Fit, Problem, l1_inlier_weights, stop_reason
 from rankmend.solvers.start import svd_start
 
 _VAGUE = 1e-6  # shape and rate of the Gamma priors
@@ -55,7 +55,7 @@ def _fit(problem: Problem, monitor: Monitor, by_row: bool) -> Fit:
     return Fit(
         factors[0].mean,
         factors[1].mean,
-        l1_trust(data.values - means),
+        l1_inlier_weights(data.values - means),
         history,
         stop_reason(monitor.stopped, converged),
         (u_variances, v_variances),

@@ -163,6 +163,6 @@ def balance(u: Array, v: Array) -> tuple[Array, Array]:
     """Factors of the same product with orthogonal columns of equal norms, strongest first."""
     left, left_rest = np.linalg.qr(u)
     right, right_rest = np.linalg.qr(v)
-    turn_left, strengths, turn_right = np.linalg.svd(left_rest @ right_rest.T)
-    roots = np.sqrt(strengths)
+    turn_left, singular_values, turn_right = np.linalg.svd(left_rest @ right_rest.T)
+    roots = np.sqrt(singular_values)
     return left @ turn_left * roots, right @ turn_right.T * roots

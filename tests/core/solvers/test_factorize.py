@@ -16,9 +16,9 @@ L1, L2 = FactorOptions(loss="l1"), FactorOptions(loss="l2")
 @pytest.mark.parametrize("shape", [(30, 50), (50, 30)])
 def test_l2_without_gaps_is_the_truncated_svd(shape):
     matrix, _ = low_rank(shape, missing=0, noise=0.3)
-    left, strengths, right = np.linalg.svd(matrix)
+    left, singular_values, right = np.linalg.svd(matrix)
     fit = factorize(matrix, 3, L2)
-    assert rms(fit.u @ fit.v.T - left[:, :3] * strengths[:3] @ right[:3]) < 1e-3
+    assert rms(fit.u @ fit.v.T - left[:, :3] * singular_values[:3] @ right[:3]) < 1e-3
 
 
 @pytest.mark.parametrize("direct", [True, False])

@@ -163,17 +163,19 @@ def test_the_rank_is_found(shape, rank, noise):
 
 def test_dense_blocks_solve_weighted_least_squares():
     rng = np.random.default_rng(0)
-    values, weights, amounts = (
+    values, weights, coefficients = (
         rng.random(shape, np.float32) for shape in ((9, 15), (9, 5), (9, 2))
     )
     basis, roots = (
-        dense.fit_basis(values, weights, amounts, 0.0),
+        dense.fit_basis(values, weights, coefficients, 0.0),
         np.sqrt(np.repeat(weights, 3, axis=1)),
     )
     np.testing.assert_allclose(
-        basis[:, 7], np.linalg.lstsq(amounts * roots[:, [7]], (values * roots)[:, 7])[0], atol=1e-4
+        basis[:, 7],
+        np.linalg.lstsq(coefficients * roots[:, [7]], (values * roots)[:, 7])[0],
+        atol=1e-4,
     )
     expected = np.linalg.lstsq((basis * roots[4]).T, (values * roots)[4])[0]
     np.testing.assert_allclose(
-        dense.fit_amounts(values, weights, basis, 0.0)[4], expected, atol=1e-4
+        dense.fit_coefficients(values, weights, basis, 0.0)[4], expected, atol=1e-4
     )
