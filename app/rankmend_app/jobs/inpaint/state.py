@@ -143,18 +143,22 @@ class InpaintState(State):
         return Outcome(result, display, figures, notes, scores)
 
     def repaired(self, pixels: Array) -> Picture:
+        if self.prepared is None:  # the input is gone, and its profile and tags with it
+            return Picture(pixels)
         return replace(self.prepared.picture, pixels=pixels)
 
     def exports(self, result: InpaintResult) -> list[Export]:
-        own = self.files[0].suffix.lower() if self.files else ".png"
-        kinds = sorted(suffixes.WRITTEN_PICTURES, key=lambda suffix: suffix != own)
-        return [
-            picture_export(
-                "Repaired photo", "repaired", lambda: self.repaired(result.image), kinds
-            ),
-            picture_export("Mask", "mask", lambda: Picture.of_mask(np.asarray(self.mask) > 0)),
-            picture_export("Outlier map", "outliers", lambda: Picture.of_mask(result.outliers)),
+        input_suffix = self.files[0].suffix.lower() if self.files else ".png"
+        kinds = sorted(suffixes.WRITTEN_PICTURES, key=lambda suffix: suffix != input_suffix)
+        exports = [
+            picture_export("Repaired photo", "repaired", lambda: self.repaired(result.image), kinds)
         ]
+        if (mask := self.mask) is not None:
+            exports.append(picture_export("Mask", "mask", lambda: Picture.of_mask(mask > 0)))
+        exports.append(
+            picture_export("Outlier map", "outliers", lambda: Picture.of_mask(result.outliers))
+        )
+        return exports
 
     def overview(self, result: InpaintResult) -> Picture:
         from rankmend_app.jobs.overview import side_by_side
