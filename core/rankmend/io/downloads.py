@@ -8,6 +8,8 @@ import platformdirs
 
 from rankmend.errors import InputError
 
+_TIMEOUT_SECONDS = 15
+
 
 @dataclass(frozen=True)
 class Download:
@@ -32,6 +34,7 @@ DOWNLOADS = {
 
 
 def fetch(name: str) -> Path:
+    """The cached file of this download, fetched first if need be."""
     import pooch
 
     download = DOWNLOADS[name]
@@ -43,7 +46,7 @@ def fetch(name: str) -> Path:
                 f"sha256:{download.sha256}",
                 download.address.rpartition("/")[2],
                 platformdirs.user_cache_path("rankmend") / "downloads",
-                downloader=pooch.HTTPDownloader(timeout=15),
+                downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS),
             )
         )
     except (OSError, ValueError) as error:

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -16,17 +17,19 @@ from rankmend.io.options import MatrixFileOptions
 from rankmend.io.rating_files import lists_ratings, ratings_in
 from rankmend.io.table import MAX_CELLS, as_text, read_table, write_table
 from rankmend.io.text import read_text
+from rankmend.io.text_columns import interleaved
 from rankmend.ratings.model import RatingList
 
 
 def read_matrix(path: Path, options: MatrixFileOptions | None = None) -> Grid:
-    found = read_matrix_or_ratings(path, options or MatrixFileOptions())
-    if isinstance(found, RatingList):
+    """The matrix in a file, with its names; a list of ratings is refused."""
+    content = read_matrix_or_ratings(path, options or MatrixFileOptions())
+    if isinstance(content, RatingList):
         raise FileError(
             path,
             "This looks like a list of ratings; if it is a matrix, say where its names are (--names).",
         )
-    return found
+    return content
 
 
 def read_matrix_or_ratings(path: Path, options: MatrixFileOptions) -> Grid | RatingList:
@@ -85,22 +88,32 @@ def write_matrix(
     rows: Iterable[Array],
     row_names: Sequence[str] = (),
     column_names: Sequence[str] = (),
+    *,
+    like: Grid | None = None,
 ) -> None:
-    """CSV with its names, or `M` in an .npz or .mat file."""
+    """CSV with its names, or `M` in an .npz or .mat file.
+
+    The columns of text of `like`, the table that was read, return to their places.
+    """
+    texts = like.text_columns if like else ()
+    corner = like.corner if like else ""
     if path.suffix.lower() != ".csv":
-        names = {
-            key: np.array(given)
-            for key, given in (("rows", row_names), ("columns", column_names))
-            if given
-        }
-        variables.write_variables(path, {"M": np.array(list(rows)), **names})
+        words = {"rows": row_names, "columns": column_names}
+        words |= {f"text_{text.position + 1}": text.cells for text in texts}
+        arrays = {key: np.array(given) for key, given in words.items() if len(given)}
+        variables.write_variables(path, {"M": np.array(list(rows)), **arrays})
         return
 
     def lines() -> Iterator[list[str]]:
         if column_names:
-            yield [""] * bool(row_names) + [as_text(name) for name in column_names]
-        for number, values in enumerate(rows):
-            name = [as_text(row_names[number])] if row_names else []
-            yield name + [f"{value:.10g}" for value in values.tolist()]
+            names = interleaved(column_names, ((text.position, text.name) for text in texts))
+            yield [as_text(name) for name in ([corner, *names] if row_names else names)]
+        for row, values in enumerate(rows):
+            cells = interleaved(
+                [f"{value:.15g}" for value in values.tolist()],
+                ((text.position, as_text(text.cells[row])) for text in texts),
+            )
+            yield [as_text(row_names[row]), *cells] if row_names else cells
 
-    write_table(path, lines(), mark=not "".join([*row_names, *column_names]).isascii())
+    written = chain([corner], row_names, column_names, *((t.name, *t.cells) for t in texts))
+    write_table(path, lines(), mark=not all(map(str.isascii, written)))

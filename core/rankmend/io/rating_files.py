@@ -1,6 +1,7 @@
 """Lists of user, item and rating, with or without a header."""
 
 import re
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
@@ -10,16 +11,28 @@ from rankmend.arrays import Array
 from rankmend.errors import InputError, about
 from rankmend.io import numerals
 from rankmend.io.options import TextOptions
-from rankmend.io.table import Table, as_text, from_text, read_table, write_table
+from rankmend.io.table import HEADER_ROWS, Table, as_text, from_text, read_table, write_table
 from rankmend.ratings.model import RatingList
 
 MAX_RATINGS = 12_000_000
+
+_SAMPLE_ROWS = 20_000
+_FEWEST_ROWS = 8  # from which a list can be told from a matrix
+_MOST_STEPS = 21  # on the scale of a list without a header
+_NEARLY_ALL = 0.9
 
 _WORDS = (
     ("user", "customer", "person", "member", "reviewer", "rater", "uid"),
     ("item", "movie", "product", "film", "book", "song", "title", "iid"),
     ("rating", "score", "stars", "star", "grade", "value"),
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Header:
+    row: int
+    columns: list[int]  # of user, item and rating
+    certain: bool  # each of them goes by a known name
 
 
 def read_ratings(
@@ -34,19 +47,18 @@ def ratings_in(table: Table, questions: bool = False) -> RatingList:
     if len(table) > MAX_RATINGS:
         raise InputError(f"The list is past the limit of {MAX_RATINGS:,} rows.")
     needed = 2 if questions else 3
-    named = _header(table, needed)
-    body, columns = (
-        (table.after(named[0]), named[1]) if named else (_unnamed_body(table, needed), [0, 1, 2])
-    )
+    header = _header(table, needed)
+    body = table.after(header.row) if header else _unnamed_body(table, needed)
+    columns = header.columns if header else [0, 1, 2]
     if not len(body):
         raise InputError("There are no rows under the header.")
     doubts = table.doubts
-    if named and not named[2]:
-        taken = ", ".join(table.cells(named[0])[column] for column in columns)
+    if header and not header.certain:
+        taken = ", ".join(table.cells(header.row)[column] for column in columns)
         doubts += (
             f"The columns {taken} were taken for {', '.join(words[0] for words in _WORDS[:needed])}.",
         )
-    width = len(table.cells(named[0]) if named else body.cells(len(body) // 2))
+    width = len(table.cells(header.row) if header else body.cells(len(body) // 2))
     users, items, spilled = body.columns([*columns[:2], width], least=max(columns[:needed]) + 1)
     if any(spilled):
         line = body.line(next(row for row, cell in enumerate(spilled) if cell))
@@ -55,7 +67,8 @@ def ratings_in(table: Table, questions: bool = False) -> RatingList:
         raise InputError(
             f"Line {body.line((users if '' in users else items).index(''))} names no user or no item."
         )
-    users, items = _identifiers(users), _identifiers(items)
+    users = _identifiers(users)
+    items = _identifiers(items)
     if questions:
         return RatingList(users, items, np.full(len(users), np.nan), doubts)
     values = body.numbers(columns[2:3])[:, 0]
@@ -64,25 +77,26 @@ def ratings_in(table: Table, questions: bool = False) -> RatingList:
         raise InputError("No row has a rating.")
     if len(rated) < len(values):
         doubts += (f"Rows with no rating were skipped: {len(values) - len(rated):,}.",)
-        users, items = [users[row] for row in rated], [items[row] for row in rated]
+        users = [users[row] for row in rated]
+        items = [items[row] for row in rated]
     return RatingList(users, items, values[rated], doubts)
 
 
 def lists_ratings(table: Table) -> bool:
     """Whether a table that could also be a matrix is a list: by its header, or by repeated names."""
-    if table.separator == "::" or ((named := _header(table, 3)) and named[2]):
+    if table.separator == "::" or ((header := _header(table, 3)) and header.certain):
         return True
-    rows = [table.cells(row) for row in range(1, len(table), 1 + len(table) // 20_000)]
-    if len(rows) < 8 or any(len(cells) not in (3, 4) for cells in rows):
+    rows = [table.cells(row) for row in range(1, len(table), 1 + len(table) // _SAMPLE_ROWS)]
+    if len(rows) < _FEWEST_ROWS or any(len(cells) not in (3, 4) for cells in rows):
         return False
     users, items, values = ([cells[column] for cells in rows] for column in range(3))
     names = all(cell.isdecimal() or numerals.is_word(cell) for cell in users + items)
-    repeated = max(len(set(users)), len(set(items))) < 0.9 * len(rows)
+    repeated = max(len(set(users)), len(set(items))) < _NEARLY_ALL * len(rows)
     return (
         names
         and repeated
-        and len(set(values)) <= 21
-        and len({*zip(users, items, strict=True)}) > 0.9 * len(rows)
+        and len(set(values)) <= _MOST_STEPS
+        and len({*zip(users, items, strict=True)}) > _NEARLY_ALL * len(rows)
     )
 
 
@@ -96,10 +110,9 @@ def write_predictions(path: Path, asked: RatingList, ratings: Array) -> None:
     write_table(path, chain([("user", "item", "rating")], rows))
 
 
-def _header(table: Table, needed: int) -> tuple[int, list[int], bool] | None:
-    """The header's row, the columns, and whether all of those go by a known name."""
+def _header(table: Table, needed: int) -> _Header | None:
     width = len(table.cells(len(table) - 1))
-    for row in range(min(len(table), 30)):
+    for row in range(min(len(table), HEADER_ROWS)):
         cells = table.cells(row)
         names = [
             re.sub(r"(id|name|no)$", "", re.sub(r"\(.*\)|[\W_]", "", c.lower())) for c in cells
@@ -109,7 +122,7 @@ def _header(table: Table, needed: int) -> tuple[int, list[int], bool] | None:
         ]
         known = [column >= 0 for column in columns[:needed]]
         if all(known):
-            return row, columns, True
+            return _Header(row=row, columns=columns, certain=True)
         if any(known) and len(cells) == width and not any(map(numerals.is_number, cells)):
             spare = [
                 k
@@ -117,11 +130,8 @@ def _header(table: Table, needed: int) -> tuple[int, list[int], bool] | None:
                 if k not in columns and not re.fullmatch("|index|row|time.*|date.*", name)
             ]
             if len(spare) >= needed - sum(known):
-                return (
-                    row,
-                    [column if column >= 0 else spare.pop(0) for column in columns[:needed]],
-                    False,
-                )
+                columns = [column if column >= 0 else spare.pop(0) for column in columns[:needed]]
+                return _Header(row=row, columns=columns, certain=False)
     return None
 
 
@@ -134,7 +144,7 @@ def _unnamed_body(table: Table, needed: int) -> Table:
             if needed == 3
             else "The columns user and item are needed."
         )
-    for row in range(min(len(table), 30)):
+    for row in range(min(len(table), HEADER_ROWS)):
         cells = table.cells(row)
         if len(cells) < needed or not all(cells[:2]) or (row == 0 and cells[:3] == ["0", "1", "2"]):
             continue

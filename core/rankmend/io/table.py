@@ -16,12 +16,15 @@ from rankmend.io.options import TextOptions
 from rankmend.io.text import read_text
 
 MAX_CELLS = 150_000_000
+HEADER_ROWS = 30  # how far down a header is looked for
 
 _SEPARATORS = ("::", "\t", ";", "|", ",")
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 60, 3000
+_SAMPLE_LINES = 60
+_SAMPLE_CHARACTERS = 3000
+_MOSTLY_NUMBERS = 0.9  # the share of cells, if white space is to be the separator
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Table:
     """Rows stay whole until they are asked for: cells take ten times the memory."""
 
@@ -44,16 +47,32 @@ class Table:
     def after(self, row: int) -> "Table":
         return replace(self, rows=self.rows[row + 1 :])
 
+    def before(self, row: int) -> "Table":
+        return replace(self, rows=self.rows[:row])
+
+    def only(self, rows: Iterable[int]) -> "Table":
+        return replace(self, rows=[self.rows[row] for row in rows])
+
+    def worded_columns(self) -> set[int]:
+        """The columns with a cell that is neither a number nor a gap."""
+        worded: set[int] = set()
+        for _, text in self.rows:
+            for column, cell in enumerate(_split(text, self.separator)):
+                plain = cell.replace(".", "", 1).isdecimal()
+                if column not in worded and not plain and numerals.is_word(cell):
+                    worded.add(column)
+        return worded
+
     def columns(self, wanted: Sequence[int], least: int = 0) -> list[list[str]]:
         """The cells of these columns. A row must have at least `least` cells."""
-        found: list[list[str]] = [[] for _ in wanted]
+        columns: list[list[str]] = [[] for _ in wanted]
         for line, text in self.rows:
             cells = _split(text, self.separator)
             if len(cells) < least:
                 raise InputError(f"Line {line} is cut short: it has {len(cells)} of {least} cells.")
-            for column, cells_of_column in zip(wanted, found, strict=True):
+            for column, cells_of_column in zip(wanted, columns, strict=True):
                 cells_of_column.append(cells[column] if column < len(cells) else "")
-        return found
+        return columns
 
     def numbers(self, columns: Sequence[int]) -> Array:
         """These columns as floats, with NaN for gaps and past the end of a short row."""
@@ -88,7 +107,11 @@ class Table:
 
 
 def read_table(path: Path, options: TextOptions) -> Table:
-    text, doubts = read_text(path, options.encoding)
+    return table_in(*read_text(path, options.encoding), options)
+
+
+def table_in(text: str, doubts: tuple[str, ...], options: TextOptions) -> Table:
+    """The table that `text` holds; `doubts` are those about its encoding."""
     rows = list(_records(text))
     declared = re.fullmatch(r'"?sep=(.)"?\W*', rows[0][1], re.IGNORECASE) if rows else None
     rows = rows[1:] if declared else rows
@@ -100,7 +123,14 @@ def read_table(path: Path, options: TextOptions) -> Table:
         raise InputError("The file holds no data.")
     inner = tuple(line for line in empty if rows[0][0] < line < rows[-1][0])
     decimal = {"point": ".", "comma": ",", None: None}[options.decimal]
-    return Table(rows, separator, decimal, not text.endswith("\n"), inner, doubts)
+    return Table(
+        rows=rows,
+        separator=separator,
+        decimal=decimal,
+        ends_abruptly=not text.endswith("\n"),
+        empty_rows=inner,
+        doubts=doubts,
+    )
 
 
 def write_table(path: Path, rows: Iterable[Iterable[object]], mark: bool = False) -> None:
@@ -113,7 +143,7 @@ def write_table(path: Path, rows: Iterable[Iterable[object]], mark: bool = False
 def as_text(name: str) -> str:
     """A user's name for a CSV cell, so that no spreadsheet runs it as a formula."""
     risky = name.startswith(("=", "+", "-", "@", "\t", "\r")) and not numerals.is_number(name)
-    return f"'{name}" if risky else name
+    return f"'{name}" if risky and name.strip("+-") else name
 
 
 def from_text(cell: str) -> str:
@@ -174,9 +204,10 @@ def _separator(lines: list[str]) -> str | None:
     ]
     if not common:
         return None
-    best, spaced = max(common, key=numeric_share), numeric_share(None)
+    best = max(common, key=numeric_share)
+    spaced = numeric_share(None)
     lone = all(len(line.split()) < 2 for line in bare[len(bare) // 3 :])
-    return None if not lone and spaced > max(0.9, numeric_share(best)) else best
+    return None if not lone and spaced > max(_MOSTLY_NUMBERS, numeric_share(best)) else best
 
 
 def _without_comments(rows: list[tuple[int, str]], separator: str | None) -> list[tuple[int, str]]:
@@ -195,7 +226,8 @@ def _without_comments(rows: list[tuple[int, str]], separator: str | None) -> lis
     if data and data[0] != rows[0]:
         line, text = rows[rows.index(data[0]) - 1]
         header = text.lstrip("#% ")
-        names, below = _split(header, separator), _split(data[0][1], separator)
+        names = _split(header, separator)
+        below = _split(data[0][1], separator)
         if len(names) == len(below) and not any(map(numerals.is_number, names)):
             return [(line, header), *data]
     return data

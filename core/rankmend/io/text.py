@@ -48,7 +48,9 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, tuple[str, 
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    """Digits in UTF-16 have a zero in every second byte, and hardly any in the others."""
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) < len(start) / 4 or min(even, odd) > len(start) / 40:
         return None
     return "utf-16-be" if even > odd else "utf-16-le"

@@ -51,7 +51,7 @@ def _from_text(path: Path, options: TrackFileOptions) -> TrackFile:
     if wide := read_wide(table, options.likelihood):
         found = _from_matrix(wide.values, options, table.doubts, False, wide.layouts)
         return _named(found, wide.row_names, wide.pair_names)
-    grid = read_grid(table, short_rows=True)
+    grid = read_grid(table, tracks=True)
     if grid.row_names and grid.column_names and len(set(grid.row_names)) < len(grid.values) / 2:
         raise InputError("The first column repeats; columns frame, track, x and y are needed.")
     if not options.layout and _looks_long(grid.values):

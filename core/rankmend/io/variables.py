@@ -14,21 +14,45 @@ from rankmend.io.files import check_readable, decoding, replacing
 
 MAX_VALUES = 600_000_000
 
-_MATLAB_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
+_RIVAL_SHARE = 0.25  # of the chosen array's size, above which another is worth a note
 _MASK_NAMES = ("w", "mask", "observed", "visible", "visibility", "valid", "vis", "omega", "seen")
 _GAP_NAMES = ("missing", "occluded", "md", "gaps")
 
 
 def read_variables(path: Path) -> dict[str, Array]:
     """The file's arrays of real numbers. What a sparse matrix does not store is NaN."""
+    return read_variables_and_words(path)[0]
+
+
+def read_variables_and_words(path: Path) -> tuple[dict[str, Array], dict[str, tuple[str, ...]]]:
+    """The arrays of real numbers, and the lists of text beside them."""
     check_readable(path)
     kind = path.suffix.lower()
     with decoding(f"a {kind} file"):
-        found = _matlab(path) if kind == ".mat" else _numpy(path)
-    found = {name: a for name, a in found.items() if a.dtype.kind in "fiub" and a.size > 1}
-    if not found:
+        if kind == ".mat":
+            from rankmend.io.matlab import read_matlab
+
+            arrays = read_matlab(path, _check_total)
+        else:
+            arrays = _numpy(path)
+    numbers = {name: a for name, a in arrays.items() if a.dtype.kind in "fiub" and a.size > 1}
+    if not numbers:
         raise InputError("The file holds no array of real numbers.")
-    return found
+    words = {
+        name: tuple(word.rstrip() for word in array.tolist())  # MATLAB pads rows with spaces
+        for name, array in arrays.items()
+        if array.dtype.kind == "U" and array.ndim == 1
+    }
+    return numbers, words
+
+
+def beside(variables: Mapping[str, Array], name: str) -> dict[str, Array]:
+    """The arrays in the same struct as `name`, or at the top with it, by their short names."""
+    if name.endswith("}"):  # a cell has no named neighbours
+        return {}
+    owner = name.rpartition(".")[0]
+    split = {other: other.rpartition(".") for other in variables}
+    return {field: variables[other] for other, (at, _, field) in split.items() if at == owner}
 
 
 def write_variables(path: Path, variables: Mapping[str, Any]) -> None:
@@ -48,18 +72,19 @@ def choose(
 ) -> tuple[str, tuple[str, ...]]:
     """The name of the array that holds the data, and any doubt about the choice."""
     if wanted:
-        if wanted not in variables:
+        fields = [name for name in variables if name.endswith(f".{wanted}")]
+        if wanted not in variables and len(fields) != 1:
             raise InputError(f"There is no array {wanted}; the file has {', '.join(variables)}.")
-        return wanted, ()
+        return (wanted if wanted in variables else fields[0]), ()
     tables = [name for name, array in variables.items() if sum(n > 1 for n in array.shape) > 1]
     tables = [name for name in tables if not _is_mask(variables[name])] or tables or list(variables)
     for name in usual:
-        if name in tables:
-            return name, ()
+        fields = [table for table in tables if table.endswith(f".{name}")]
+        if name in tables or len(fields) == 1:
+            return (name if name in tables else fields[0]), ()
     best = max(tables, key=lambda name: variables[name].size)
-    rivals = [
-        name for name in tables if name != best and 4 * variables[name].size > variables[best].size
-    ]
+    least = _RIVAL_SHARE * variables[best].size
+    rivals = [name for name in tables if name != best and variables[name].size > least]
     doubt = f"The array {best} was read, but the file also has {', '.join(rivals)}."
     return best, (doubt,) if rivals else ()
 
@@ -68,8 +93,9 @@ def masked(variables: Mapping[str, Array], name: str) -> tuple[Array, bool]:
     """The array as floats, with NaN where a mask beside it says so, and whether there was one."""
     values = variables[name]
     values = values if values.dtype in (np.float32, np.float64) else values.astype(np.float64)
-    for other, mask in variables.items():
-        if other == name or other.lower() not in _MASK_NAMES + _GAP_NAMES or not _is_mask(mask):
+    for other, mask in beside(variables, name).items():
+        is_named = other.lower() in _MASK_NAMES + _GAP_NAMES
+        if mask is variables[name] or not is_named or not _is_mask(mask):
             continue
         seen = (mask == 1) ^ (other.lower() in _GAP_NAMES)
         if values.ndim == 3 and seen.shape == values.shape[:2]:
@@ -113,56 +139,3 @@ def _numpy(path: Path) -> dict[str, Array]:
         sizes = {name: array_size(file) for name, file in files.items()}
         _check_total(sum(sizes.values()))
         return {name: np.lib.format.read_array(files[name]) for name in files if sizes[name]}
-
-
-def _matlab(path: Path) -> dict[str, Array]:
-    import scipy.io
-    import scipy.sparse
-
-    with path.open("rb") as file:
-        if scipy.io.matlab.matfile_version(file)[0] == 2:
-            return _matlab_hdf5(path)
-        listed = [row for row in scipy.io.whosmat(file) if row[2].startswith(_MATLAB_NUMBERS)]
-        _check_total(sum(math.prod(shape) for _, shape, _ in listed))
-        names = [name for name, _, _ in listed]
-        content = scipy.io.loadmat(file, variable_names=names) if names else {}
-    found = {name: content[name] for name in names}
-    return {name: _dense(a) if scipy.sparse.issparse(a) else a for name, a in found.items()}
-
-
-def _matlab_hdf5(path: Path) -> dict[str, Array]:
-    import h5py
-    import scipy.sparse
-
-    with h5py.File(path, "r") as file:
-        # A link, or external storage, would read some other file.
-        own = {n: file[n] for n in file if isinstance(file.get(n, getlink=True), h5py.HardLink)}
-        dense = {
-            name: item
-            for name, item in own.items()
-            if isinstance(item, h5py.Dataset)
-            and item.dtype.kind in "fiub"
-            and not (item.external or item.is_virtual or item.attrs.get("MATLAB_empty"))
-            and item.attrs.get("MATLAB_class") not in (b"char", "char")
-        }
-        sparse = {
-            name: (item, (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1))
-            for name, item in own.items()
-            if "MATLAB_sparse" in item.attrs and "data" in item
-        }
-        _check_total(
-            sum(d.size for d in dense.values()) + sum(math.prod(s) for _, s in sparse.values())
-        )
-        found = {name: np.asarray(item[()]).T for name, item in dense.items()}
-        for name, (item, shape) in sparse.items():
-            matrix = scipy.sparse.csc_array(tuple(item[p][()] for p in ("data", "ir", "jc")), shape)
-            matrix.check_format()
-            found[name] = _dense(matrix)
-    return found
-
-
-def _dense(sparse: Any) -> Array:
-    entries = sparse.tocoo()
-    dense = np.full(entries.shape, np.nan, np.result_type(entries.dtype, float))
-    dense[entries.row, entries.col] = entries.data
-    return dense

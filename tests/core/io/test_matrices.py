@@ -1,5 +1,9 @@
+import csv
+
+import h5py
 import numpy as np
 import pytest
+import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -7,6 +11,7 @@ from rankmend import InputError
 from rankmend.io.matrices import read_matrix, read_matrix_or_ratings, write_matrix
 from rankmend.io.options import MatrixFileOptions
 from rankmend.io.rating_files import read_ratings
+from rankmend.io.table import write_table
 
 VALUES = np.array([[1.5, np.nan, -1234.5], [4, 5, 6], [np.nan, 0.25, 9]])
 
@@ -125,3 +130,50 @@ def test_an_unknown_column_name_does_not_shift_the_known_ones(tmp_path, text):
     found = read_ratings(saved(tmp_path, text))
     assert (found.users, found.items, list(found.values)) == (["7"], ["10"], [5])
     assert "were taken for user, item, rating" in found.doubts[0]
+
+
+WORDED = [
+    ["id", "site", "mass", "day", "colour", "length", "remark"],
+    ["7", "north", "1.5", "2024-01-02", "red", "20", ""],
+    ["8", "Zürich, old town", "", "2024-01-03", "NA", "21.25", "ill"],
+    ["9", "south", "3.5", "2024-01-04", "-", "22", ""],
+    ["12", "south", "4.5", "2024-01-05", "blue", "", ""],
+]
+
+
+@given(st.permutations(range(1, 7)), st.booleans())
+def test_text_columns_anywhere_come_back_as_they_were(tmp_path, order, title):
+    table = [[row[0], *(row[k] for k in order)] for row in WORDED]
+    write_table(tmp_path / "a.csv", [["Survey 2024"], *table] if title else table)
+    grid = read_matrix(tmp_path / "a.csv")
+    assert sorted(grid.column_names) == ["length", "mass"]
+    assert "site" in grid.doubts[0]
+    filled = np.nan_to_num(grid.values, nan=99)
+    write_matrix(tmp_path / "b.csv", filled, grid.row_names, grid.column_names, like=grid)
+    numeric = [table[0].index(name) for name in grid.column_names]
+    expected = [[c or ("99" if k in numeric else "") for k, c in enumerate(row)] for row in table]
+    with (tmp_path / "b.csv").open(encoding="utf-8-sig", newline="") as file:
+        assert list(csv.reader(file)) == expected
+
+
+def test_text_columns_without_a_header(tmp_path):
+    grid = read_matrix(saved(tmp_path, "5.1,a,x,3.5,u\n4.9,b,y,3,v\n4.7,c,z,3.2,w\n"))
+    assert grid.values.tolist() == [[5.1, 3.5], [4.9, 3], [4.7, 3.2]]
+    assert [text.position for text in grid.text_columns] == [1, 2, 4]
+
+
+def test_a_matrix_in_a_matlab_struct_takes_the_mask_beside_it(tmp_path):
+    inner = {"M": np.nan_to_num(VALUES), "W": ~np.isnan(VALUES), "title": "run"}
+    cell = np.empty(2, object)
+    cell[:] = ["text", np.full((2, 2), 7.0)]
+    scipy.io.savemat(tmp_path / "a.mat", {"study": {"run": inner}, "W": np.eye(3), "c": cell})
+    np.testing.assert_array_equal(read_matrix(tmp_path / "a.mat").values, VALUES)
+    chosen = read_matrix(tmp_path / "a.mat", MatrixFileOptions(variable="c{2}"))
+    assert chosen.values.tolist() == [[7, 7], [7, 7]]
+
+    with h5py.File(tmp_path / "b.mat", "w", userblock_size=512) as file:
+        file["study/run/values"] = VALUES.T
+        file["#refs#/a"] = np.arange(100.0).reshape(10, 10)
+    with (tmp_path / "b.mat").open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+    np.testing.assert_array_equal(read_matrix(tmp_path / "b.mat").values, VALUES)
