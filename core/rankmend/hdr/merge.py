@@ -117,6 +117,7 @@ def merge_hdr(
         plain,
         monitor.ending,
         notes + more,
+        None if stops is None or (more and not trust_stops) else 1.2 * 2.0 ** -stops[order[chosen]],
     )
 
 

@@ -59,3 +59,28 @@ class ToneOptions(Options):
     saturation: float = option(
         1.0, "Saturation", "1 is neutral, and 0 is grey.", limits=(0.0, 2.0), slider=True
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class HdrExportOptions(Options):
+    """How a merge is written to files."""
+
+    quality: int = option(
+        96, "JPEG quality", "Lower makes a smaller file.", limits=(1, 100), advanced=True
+    )
+    size: int = option(
+        0,
+        "Longest side",
+        "Pictures are reduced to this size; 0 keeps every pixel. Radiance is never reduced.",
+        limits=(0, 65_000),
+        unit="px",
+        lowest="Full size",
+        advanced=True,
+    )
+    absolute: bool = option(
+        False,
+        "Absolute radiance",
+        "Write radiance on one scale, about cd/m², so that the brackets of a panorama match. "
+        "It needs the frames' exposures.",
+        advanced=True,
+    )

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -12,52 +12,100 @@ import numpy as np
 from PIL import ExifTags, Image
 
 from rankmend import threads
-from rankmend.errors import FileError, about
+from rankmend.errors import FileError
+from rankmend.hdr.orientation import quarter_turns
 from rankmend.hdr.result import check_count
 from rankmend.io import exif as exif_data
-from rankmend.io import suffixes
-from rankmend.io.files import check_readable, decoding
-from rankmend.io.images import check_pixels, read_picture
+from rankmend.io import raw, suffixes
+from rankmend.io.files import unfolded
+from rankmend.io.images import read_picture
+from rankmend.io.primaries import mid_grey_of
 from rankmend.picture import Picture, to_depth
 
 MAX_BYTES = 6e9  # of all frames together
+SOFTWARE = "Rankmend HDR"  # the EXIF mark of this job's exports
+_LINEAR_MID_GREY = 180  # a profile that shows 128 lighter than this has no gamma
 _Tag = ExifTags.Base
 
 
 @dataclass(frozen=True)
 class Bracket:
+    """The frames of one bracket, as their files give them.
+
+    Attributes
+    ----------
+    pictures : tuple of Picture
+        The frames, all the same way up.
+    names : tuple of str
+        Their files.
+    stops : tuple of float or None
+        log2 of time × ISO / 100 / f-number², or None unless every file has an exposure.
+    linear : bool
+        The values are known to be proportional to light.
+    notes : tuple of str
+        What was changed or left out in reading.
+    """
+
     pictures: tuple[Picture, ...]
     names: tuple[str, ...]
-    stops: tuple[float, ...] | None  # None unless every file has an exposure
+    stops: tuple[float, ...] | None
     linear: bool
+    notes: tuple[str, ...] = ()
+
+
+def frame_files(paths: Iterable[Path]) -> tuple[list[Path], tuple[str, ...]]:
+    """These files, with each folder replaced by its frames, and a note on what is no frame."""
+    frames: list[Path] = []
+    exports: list[str] = []
+    for path in paths:
+        for file in unfolded([path], suffixes.PICTURES + suffixes.RAW):
+            if path.is_dir() and is_export(file):
+                exports.append(file.name)
+            else:
+                frames.append(file)
+    note = f"Left out as made by Rankmend's own HDR merge: {', '.join(exports)}."
+    return frames, (note,) if exports else ()
 
 
 def read_bracket(paths: Sequence[Path]) -> Bracket:
-    check_count([str(path) for path in paths])
-    raw = [path.suffix.lower() in suffixes.RAW for path in paths]
-    if any(raw) and not all(raw):
+    """`paths` are the frames, or their folder."""
+    paths, notes = frame_files(paths)
+    names = tuple(map(str, paths))
+    check_count(names)
+    is_raw = [path.suffix.lower() in suffixes.RAW for path in paths]
+    if any(is_raw) and not all(is_raw):
         raise FileError(
-            paths[raw.index(False)], "RAW files and other pictures cannot share a bracket."
+            paths[is_raw.index(False)], "RAW files and other pictures cannot share a bracket."
         )
-    balance = _white_balance(paths[0]) if raw[0] else None
+    # One for all frames: an automatic one would change with the exposure.
+    balance = raw.white_balance_of(paths[0]) if is_raw[0] else None
 
-    def read(path: Path) -> tuple[Picture, float | None]:
-        picture, stop = (
-            _read_raw(path, balance) if balance else (read_picture(path).without_inks(), None)
-        )
+    def read(path: Path) -> Picture:
+        picture = raw.read_raw(path, balance) if balance else read_picture(path).without_inks()
         if picture.pixels.nbytes * len(paths) > MAX_BYTES:
             raise FileError(
                 path, f"{len(paths)} such frames are past the limit of {MAX_BYTES / 1e9:.0f} GB."
             )
-        return picture, exposure_of(picture.exif) if stop is None else stop
+        return picture
 
-    pictures, stops = zip(*[read(paths[0]), *threads.each(read, paths[1:])], strict=True)
+    pictures = [read(paths[0]), *threads.each(read, paths[1:])]
     floats = all(picture.pixels.dtype.kind == "f" for picture in pictures)
     if floats:  # they hold light, up to any white
         peak = max(1.0, *(float(np.nan_to_num(p.pixels, posinf=0).max()) for p in pictures))
-        pictures = tuple(replace(p, pixels=to_depth(p.pixels / peak, np.uint16)) for p in pictures)
+        pictures = [replace(p, pixels=to_depth(p.pixels / peak, np.uint16)) for p in pictures]
+    for index, turn in enumerate(quarter_turns([picture.pixels for picture in pictures])):
+        if turn:
+            pixels = np.ascontiguousarray(np.rot90(pictures[index].pixels, turn))
+            pictures[index] = replace(pictures[index], pixels=pixels, alpha=None)
+            notes += (f"{paths[index].name} was turned to lie as the other frames do.",)
+    stops = [stop for picture in pictures if (stop := exposure_of(picture.exif)) is not None]
+    linear_profile = (mid_grey_of(pictures[0].icc) or 0) > _LINEAR_MID_GREY
     return Bracket(
-        pictures, tuple(map(str, paths)), None if None in stops else stops, raw[0] or floats
+        pictures=tuple(pictures),
+        names=names,
+        stops=tuple(stops) if len(stops) == len(pictures) else None,
+        linear=is_raw[0] or floats or linear_profile,
+        notes=notes,
     )
 
 
@@ -66,31 +114,55 @@ def exposure_of(block: bytes | None) -> float | None:
     if not block:
         return None
     tags = exif_data.parsed(block).get_ifd(ExifTags.IFD.Exif)
-    time = _positive(tags.get(_Tag.ExposureTime))
+    seconds = _positive(tags.get(_Tag.ExposureTime))
     with contextlib.suppress(KeyError, TypeError, ValueError, OverflowError):
-        time = time or _positive(2 ** -float(tags[_Tag.ShutterSpeedValue]))
-    return _stops(time, tags.get(_Tag.FNumber), tags.get(_Tag.ISOSpeedRatings))
+        seconds = seconds or _positive(2 ** -float(tags[_Tag.ShutterSpeedValue]))
+    if seconds is None:
+        return None
+    iso = _positive(tags.get(_Tag.ISOSpeedRatings)) or 100
+    aperture = _positive(tags.get(_Tag.FNumber)) or 1
+    return math.log2(seconds * iso / 100 / aperture**2)
 
 
 def shot_of(path: Path) -> tuple[float | None, float | None]:
     """When a picture was taken, in seconds, and its exposure, without decoding it."""
     with contextlib.suppress(Exception):  # a broken file is reported when it is read
-        if path.suffix.lower() in suffixes.RAW:
-            import rawpy
-
-            with path.open("rb") as file, rawpy.imread(file) as raw:
-                shot = raw.other
-                return shot.timestamp.timestamp(), _stops(
-                    shot.shutter_speed, shot.aperture, shot.iso_speed
-                )
-        with Image.open(path) as image:
-            block = exif_data.carried(image)[0]
+        block = _exif_of(path)
         text = exif_data.parsed(block or b"").get_ifd(ExifTags.IFD.Exif).get(_Tag.DateTimeOriginal)
-        time = (
-            datetime.strptime(text.strip("\0 "), "%Y:%m:%d %H:%M:%S").timestamp() if text else None
-        )
-        return time, exposure_of(block)
+        taken = None
+        with contextlib.suppress(AttributeError, ValueError):  # none, or a clock that was never set
+            taken = datetime.strptime(text.strip("\0 "), "%Y:%m:%d %H:%M:%S").timestamp()
+        return taken, exposure_of(block)
     return None, None
+
+
+def marked_as_export(block: bytes | None) -> bytes:
+    """This EXIF block, or a new one, with the mark that `is_export` looks for."""
+    exif = exif_data.parsed(block) if block else Image.Exif()
+    exif[_Tag.Software] = SOFTWARE
+    return exif.tobytes()
+
+
+def is_export(path: Path) -> bool:
+    """Whether the HDR job wrote this picture."""
+    if path.suffix.lower() not in suffixes.RAW:
+        with contextlib.suppress(Exception):  # a broken file is reported when it is read
+            return bool(exif_data.parsed(_exif_of(path) or b"").get(_Tag.Software) == SOFTWARE)
+    return False
+
+
+def _exif_of(path: Path) -> bytes | None:
+    suffix = path.suffix.lower()
+    if suffix in suffixes.RAW:
+        return raw.raw_exif(path)
+    if suffix in (".tif", ".tiff"):  # Pillow does not open every kind
+        return exif_data.of_tiff(path)
+    if suffix in (".heic", ".heif"):
+        import pi_heif
+
+        pi_heif.register_heif_opener()
+    with Image.open(path) as image:
+        return exif_data.carried(image)[0]
 
 
 def _positive(value: Any) -> float | None:
@@ -98,45 +170,3 @@ def _positive(value: Any) -> float | None:
         number = float(value[0] if isinstance(value, tuple) else value)
         return number if 0 < number < math.inf else None
     return None
-
-
-def _stops(time: Any, aperture: Any, iso: Any) -> float | None:
-    seconds = _positive(time)
-    return (
-        math.log2(seconds * (_positive(iso) or 100) / 100 / (_positive(aperture) or 1) ** 2)
-        if seconds
-        else None
-    )
-
-
-def _white_balance(path: Path) -> list[float]:
-    """One for all frames: an automatic one would change with the exposure."""
-    import rawpy
-
-    with about(path):
-        check_readable(path)
-        with decoding("a camera's RAW file"), path.open("rb") as file, rawpy.imread(file) as raw:
-            gains = (
-                raw.camera_whitebalance
-                if min(raw.camera_whitebalance[:3]) > 0
-                else raw.daylight_whitebalance
-            )
-            return [*gains[:3], gains[3] or gains[1]]
-
-
-def _read_raw(path: Path, balance: list[float]) -> tuple[Picture, float | None]:
-    import rawpy
-
-    with about(path):
-        check_readable(path)
-        with decoding("a camera's RAW file"), path.open("rb") as file, rawpy.imread(file) as raw:
-            check_pixels(raw.sizes.width, raw.sizes.height)
-            shot = raw.other
-            pixels = raw.postprocess(
-                gamma=(1, 1),
-                no_auto_bright=True,
-                output_bps=16,
-                user_wb=balance,
-                adjust_maximum_thr=0,
-            )
-    return Picture(pixels), _stops(shot.shutter_speed, shot.aperture, shot.iso_speed)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -11,13 +10,12 @@ import numpy as np
 import rankmend
 from rankmend.arrays import Array
 from rankmend.errors import FileError
-from rankmend.hdr.options import HdrOptions, ToneOptions
+from rankmend.hdr.options import HdrExportOptions, HdrOptions, ToneOptions
 from rankmend.hdr.result import HdrResult
 from rankmend.io import suffixes
-from rankmend.io.files import filling, unfolded
 from rankmend.picture import Picture, check_same_size, to_depth
 from rankmend.progress import Callback
-from rankmend_app.jobs.state import Export, Outcome, State, picture_export, unique_stems
+from rankmend_app.jobs.state import Export, Outcome, State
 from rankmend_app.support.pyramid import Pyramid
 
 if TYPE_CHECKING:
@@ -35,9 +33,9 @@ class BracketInput:
 class HdrState(State):
     SAMPLES = ("Village square with walkers",)
     SUFFIXES = suffixes.PICTURES + suffixes.RAW
-    CARRIED = ("options", "tone")
+    VIEW_ONLY = ("tone", "quality", "size", "absolute")
+    CARRIED = ("options", *VIEW_ONLY)
     BATCH_EXPORTS = ("hdr", "radiance")
-    VIEW_ONLY = ("tone",)
 
     options: HdrOptions = field(default_factory=HdrOptions)
     tone: ToneOptions = field(default_factory=ToneOptions)
@@ -46,6 +44,18 @@ class HdrState(State):
     reference: int | None = None
     choices: Array | None = None  # painted: one more than the frame to use
     truth_file: Path | None = None
+    # The fields of `HdrExportOptions`:
+    quality: int = HdrExportOptions.quality
+    size: int = HdrExportOptions.size
+    absolute: bool = HdrExportOptions.absolute
+
+    @property
+    def export_options(self) -> HdrExportOptions:
+        return HdrExportOptions(quality=self.quality, size=self.size, absolute=self.absolute)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(self.source.notes) if self.source else ()
 
     @property
     def inputs(self) -> tuple[Path, ...]:
@@ -75,21 +85,22 @@ class HdrState(State):
         rankmend.tone_map(rankmend.merge_hdr([ramp, 2 * ramp]).radiance)
 
     def opening(self, files: Sequence[Path] = (), sample: str = "") -> Self:
-        return replace(super().opening(files, sample), tone=self.tone)
+        kept = {name: getattr(self, name) for name in self.VIEW_ONLY}
+        return replace(super().opening(files, sample), **kept)
 
     def read(self, on_progress: Callback | None) -> "Bracket":
         from rankmend.io.brackets import Bracket, read_bracket
 
         if not self.sample:
-            return read_bracket(unfolded(self.members or self.files, self.SUFFIXES))
+            return read_bracket(self.members or self.files)
         from rankmend.samples.bracket import bracket
 
         made = bracket()
         return Bracket(
-            tuple(map(Picture, made.frames)),
-            tuple(f"frame{k + 1}" for k in range(5)),
-            made.stops,
-            False,
+            pictures=tuple(map(Picture, made.frames)),
+            names=tuple(f"frame{k + 1}" for k in range(len(made.frames))),
+            stops=made.stops,
+            linear=False,
         )
 
     def prepare(self) -> BracketInput:
@@ -115,11 +126,13 @@ class HdrState(State):
         return f"{len(self.used)} frames of {self.shape[1]:,} × {self.shape[0]:,}"
 
     def run(self, on_progress: Callback | None) -> HdrResult:
-        bracket, used = self.source, self.used
-        stops, renumbered = self.stops or bracket.stops, np.zeros(256, np.uint8)
+        bracket = self.source
+        used = self.used
+        stops = self.stops or bracket.stops
+        renumbered = np.zeros(256, np.uint8)
         renumbered[np.add(used, 1, dtype=int, casting="unsafe")] = np.arange(1, len(used) + 1)
         linear = bracket.linear and self.options.curve == "auto"
-        return rankmend.merge_hdr(
+        result = rankmend.merge_hdr(
             [bracket.pictures[k].pixels for k in used],
             replace(self.options, curve="linear") if linear else self.options,
             stops=stops and [stops[k] for k in used],
@@ -129,6 +142,8 @@ class HdrState(State):
             names=[bracket.names[k] for k in used],
             on_progress=on_progress,
         )
+        frame = bracket.pictures[used[result.reference]]
+        return replace(result, icc=frame.icc if frame.pixels.shape[2] == 3 else None)
 
     def watch(self, preview: Array) -> tuple[Any, Mapping[str, float]]:
         from rankmend_app.jobs.hdr.display import rough_look
@@ -140,7 +155,8 @@ class HdrState(State):
         from rankmend.quality import psnr_mu
         from rankmend_app.jobs.hdr.display import MergeDisplay
 
-        (top, left), (height, width) = result.origin, result.radiance.shape[:2]
+        top, left = result.origin
+        height, width = result.radiance.shape[:2]
         shift = max(largest_shift(warp, self.shape) for warp in result.warps)
         moved = (result.ghosts > 200).any(0).mean()
         figures = {
@@ -159,65 +175,14 @@ class HdrState(State):
 
     def picture(self, result: HdrResult, deep: bool = False) -> Picture:
         """Tone-mapped, with the reference frame's colour profile and EXIF."""
-        from PIL import ImageCms
+        from rankmend_app.jobs.hdr.outputs import finished_picture
 
-        frame = self.source.pictures[self.used[result.reference]]
-        own = frame.icc if frame.pixels.shape[2] == 3 and not self.source.linear else None
-        profile = own or ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
-        return Picture(
-            rankmend.tone_map(result.radiance, self.tone, deep=deep), icc=profile, exif=frame.exif
-        )
-
-    def write_masks(self, folder: Path, result: HdrResult) -> None:
-        from rankmend.alignment.warps import resized
-        from rankmend.io.image_writer import write_picture
-
-        (top, left), (height, width) = result.origin, result.radiance.shape[:2]
-        with filling(folder, self.inputs) as place:
-            for stem, ghost in zip(
-                unique_stems([self.source.names[k] for k in self.used]), result.ghosts, strict=True
-            ):
-                mask = resized(ghost, self.shape)[top : top + height, left : left + width, None]
-                write_picture(place / f"{stem}-ghosts.png", Picture(mask))
+        return finished_picture(self, result, deep)
 
     def exports(self, result: HdrResult) -> list[Export]:
-        def radiance(path: Path, _: Callback | None, half: bool = True) -> None:
-            from rankmend.io.radiance import write_radiance
+        from rankmend_app.jobs.hdr.outputs import exports
 
-            write_radiance(path, result.radiance, half)
-
-        return [
-            picture_export(
-                "Picture (JPEG, PNG)",
-                "hdr",
-                lambda: self.picture(result),
-                (".jpg", ".png", ".jpeg"),
-            ),
-            picture_export(
-                "Picture, 16 bits (TIFF)",
-                "hdr-16",
-                lambda: self.picture(result, True),
-                (".tif", ".tiff", ".png"),
-            ),
-            Export(
-                "Radiance (OpenEXR half, Radiance HDR, float TIFF)",
-                "radiance",
-                suffixes.RADIANCE,
-                radiance,
-            ),
-            Export(
-                "Radiance (OpenEXR float)",
-                "radiance-float",
-                (".exr",),
-                partial(radiance, half=False),
-            ),
-            Export(
-                "Ghost masks (a folder)",
-                "masks",
-                (),
-                lambda path, _: self.write_masks(path, result),
-            ),
-        ]
+        return exports(self, result)
 
     def overview(self, result: HdrResult) -> Picture:
         from rankmend_app.jobs.overview import side_by_side
