@@ -32,11 +32,10 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
     check_output(arguments.output, [arguments.known, arguments.predict], [".csv"])
-    options, reading = options_from(arguments, RatingOptions), options_from(arguments, TextOptions)
-    known, asked = (
-        read_ratings(arguments.known, reading),
-        read_ratings(arguments.predict, reading, questions=True),
-    )
+    options = options_from(arguments, RatingOptions)
+    reading = options_from(arguments, TextOptions)
+    known = read_ratings(arguments.known, reading)
+    asked = read_ratings(arguments.predict, reading, questions=True)
     with about(arguments.known):
         model = rankmend.fit_ratings(
             known.users, known.items, known.values, options, on_progress=on_progress
@@ -45,15 +44,17 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
         arguments.output, asked, model.predict(asked.users, asked.items, arguments.whole)
     )
     unseen = len(set(asked.users) - set(model.users)) + len(set(asked.items) - set(model.items))
-    notes = (
-        f"Users and items with no known rating, for which means were used: {unseen:,}.",
-    ) * bool(unseen)
+    notes = known.doubts + asked.doubts
+    if unseen:
+        notes += (f"Users and items with no known rating, for which means were used: {unseen:,}.",)
     facts = {
-        "output": arguments.output, "predicted": len(asked.users), "rank": model.rank,
-        "thresholds": model.thresholds, "held_back_rmse": model.held_back_rmse,
-    }  # fmt: skip
-    error = (
-        "" if math.isnan(model.held_back_rmse) else f"; held-back RMSE {model.held_back_rmse:.3g}"
-    )
-    summary = f"{len(asked.users):,} ratings predicted at rank {model.rank}{error}."
-    return Report(summary, facts, known.doubts + asked.doubts + notes)
+        "output": arguments.output,
+        "predicted": len(asked.users),
+        "rank": model.rank,
+        "thresholds": model.thresholds,
+        "held_back_rmse": model.held_back_rmse,
+    }
+    summary = f"{len(asked.users):,} ratings predicted at rank {model.rank}"
+    if not math.isnan(model.held_back_rmse):
+        summary += f"; held-back RMSE {model.held_back_rmse:.3g}"
+    return Report(f"{summary}.", facts, notes)

@@ -5,6 +5,12 @@ import numpy as np
 
 from rankmend.arrays import Array
 
+_MIN_COVERAGE = 230  # of 255: how much of a pixel must come from inside the moving picture
+_MIN_PAIRS = 6
+_MAX_AREA_RATIO = 100
+_REFITS = 5
+_CAUCHY_MEDIANS = 1.5  # a residual of this many median residuals has half the weight
+
 _UNIT = np.eye(9).reshape(9, 3, 3)
 GENERATORS = {  # a small warp is the identity plus a mix of these
     "translation": _UNIT[[2, 5]],
@@ -20,8 +26,9 @@ def mapped(warp: Array, points: Array) -> Array:
 
 
 def corners_of(shape: tuple[int, ...]) -> Array:
-    height, width = shape[0] - 1, shape[1] - 1
-    return np.array([[0, 0], [width, 0], [width, height], [0, height]], float)
+    bottom = shape[0] - 1
+    right = shape[1] - 1
+    return np.array([[0, 0], [right, 0], [right, bottom], [0, bottom]], float)
 
 
 def largest_shift(warp: Array, shape: tuple[int, ...]) -> float:
@@ -30,7 +37,8 @@ def largest_shift(warp: Array, shape: tuple[int, ...]) -> float:
 
 def scaling(source: tuple[int, ...], target: tuple[int, ...]) -> Array:
     """The warp from the pixels of a picture to those of the same picture resized."""
-    down, across = target[0] / source[0], target[1] / source[1]
+    down = target[0] / source[0]
+    across = target[1] / source[1]
     return np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1]])
 
 
@@ -42,11 +50,9 @@ def rescaled(warp: Array, source: tuple[int, ...], target: tuple[int, ...]) -> A
 def shrunk(image: Array, most_pixels: float) -> Array:
     height, width = image.shape[:2]
     factor = np.sqrt(most_pixels / (height * width))
-    return (
-        image
-        if factor >= 1
-        else resized(image, (max(round(height * factor), 1), max(round(width * factor), 1)))
-    )
+    if factor >= 1:
+        return image
+    return resized(image, (max(round(height * factor), 1), max(round(width * factor), 1)))
 
 
 def resized(image: Array, shape: tuple[int, ...]) -> Array:
@@ -69,20 +75,16 @@ def warp_image(image: Array, warp: Array, shape: tuple[int, ...], sharp: bool = 
 def valid_mask(warp: Array, moving: tuple[int, ...], fixed: tuple[int, ...]) -> Array:
     """The fixed picture's pixels that the moving one shows."""
     flags = cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
-    inside: Array = (
-        cv2.warpPerspective(
-            np.full(moving[:2], 255, np.uint8), warp, (fixed[1], fixed[0]), flags=flags
-        )
-        > 230
-    )
-    return inside
+    white = np.full(moving[:2], 255, np.uint8)
+    coverage: Array = cv2.warpPerspective(white, warp, (fixed[1], fixed[0]), flags=flags)
+    return coverage > _MIN_COVERAGE
 
 
 def fit_warp(
     fixed: Array, moving: Array, kind: str, tolerance: float
 ) -> tuple[Array, Array] | None:
     """The warp that most pairs of points agree on to within `tolerance`, and which pairs do."""
-    if len(fixed) < 6:
+    if len(fixed) < _MIN_PAIRS:
         return None
     if kind == "homography":
         warp = cv2.findHomography(fixed, moving, cv2.RANSAC, tolerance)[0]
@@ -90,31 +92,32 @@ def fit_warp(
         estimate = cv2.estimateAffine2D if kind == "affine" else cv2.estimateAffinePartial2D
         warp = estimate(fixed, moving, ransacReprojThreshold=tolerance)[0]
         warp = None if warp is None else np.vstack([warp, [0, 0, 1]])
-    if warp is None or not np.isfinite(warp).all() or not 1e-2 < np.linalg.det(warp) < 1e2:
+    if warp is None or not np.isfinite(warp).all():
+        return None
+    if not 1 / _MAX_AREA_RATIO < np.linalg.det(warp) < _MAX_AREA_RATIO:
         return None
     if kind == "translation":
         agree = np.linalg.norm(mapped(warp, fixed) - moving, axis=1) <= tolerance
         warp = np.eye(3)
         warp[:2, 2] = np.median((moving - fixed)[agree] if agree.any() else moving - fixed, axis=0)
-    centre, size = fixed.mean(0), float(fixed.std(0).max()) + 1e-9
+    centre = fixed.mean(0)
+    size = float(fixed.std(0).max()) + 1e-9
     frame = np.array([[size, 0, centre[0]], [0, size, centre[1]], [0, 0, 1]])
-    for _ in range(5):
-        misses = mapped(np.linalg.inv(warp), moving) - fixed
-        lengths = np.linalg.norm(misses, axis=1)
+    for _ in range(_REFITS):
+        residuals = mapped(np.linalg.inv(warp), moving) - fixed
+        lengths = np.linalg.norm(residuals, axis=1)
         agree = lengths <= tolerance
-        if agree.sum() < 6:
+        if agree.sum() < _MIN_PAIRS:
             return None
-        weights = agree / (1 + (lengths / (1.5 * np.median(lengths[agree]) + 1e-3)) ** 2)
+        weights = agree / (
+            1 + (lengths / (_CAUCHY_MEDIANS * np.median(lengths[agree]) + 1e-3)) ** 2
+        )
         rows = warp_jacobian((fixed - centre) / size, kind) * np.sqrt(weights)[:, None, None]
         step = np.linalg.lstsq(
-            rows.reshape(-1, rows.shape[2]), (misses * np.sqrt(weights)[:, None]).ravel() / size
+            rows.reshape(-1, rows.shape[2]), (residuals * np.sqrt(weights)[:, None]).ravel() / size
         )[0]
-        warp = (
-            warp
-            @ frame
-            @ (np.eye(3) + np.tensordot(step, GENERATORS[kind], 1))
-            @ np.linalg.inv(frame)
-        )
+        increment = np.eye(3) + np.tensordot(step, GENERATORS[kind], 1)
+        warp = warp @ frame @ increment @ np.linalg.inv(frame)
     return warp / warp[2, 2], agree
 
 

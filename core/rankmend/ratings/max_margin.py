@@ -10,15 +10,19 @@ from rankmend.solvers.manifold import FixedRankPoint, RiemannianCG
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.start import truncated_svd
 
-_PIECE = 50_000
+_PIECE = 50_000  # ratings that one thread sums at a time
+_MARGIN = 1.0  # of the hinge, in units of the score
+_ARMIJO = 1e-4
+_MAX_HALVINGS = 5
 
 
 class MaxMargin:
     """A fit to `data`, whose values are levels counted from 0. It begins at rank 0."""
 
     def __init__(self, data: Observed, levels: int, ridge: float) -> None:
-        self.data, self.ridge = data, ridge
-        self.thresholds = 2.0 * (np.arange(levels - 1) + 0.5 - data.values.mean())
+        self.data = data
+        self.ridge = ridge
+        self.thresholds = 2 * _MARGIN * (np.arange(levels - 1) + 0.5 - data.values.mean())
         empty = FixedRankPoint(
             np.zeros((data.shape[0], 0)), np.zeros(0), np.zeros((data.shape[1], 0))
         )
@@ -31,15 +35,14 @@ class MaxMargin:
 
     def raise_rank(self, by: int, rng: np.random.Generator) -> None:
         """Algorithm 3, steps 3 to 8: move along the most active subspace of the gradient."""
-        point, (_, slopes, curvatures) = self.descent.point, self.loss(self.descent.entries)
-        left, strengths, right = truncated_svd(self.data, slopes, by, rng)
-        along = self.data.products(left * strengths, right)
-        power = strengths @ strengths
+        point = self.descent.point
+        _, slopes, curvatures = self.loss(self.descent.entries)
+        left, singular_values, right = truncated_svd(self.data, slopes, by, rng)
+        along = self.data.products(left * singular_values, right)
+        power = singular_values @ singular_values
         length = power / (np.vdot(along * curvatures, along) + self.ridge * power + 1e-300)
-        a, b = (
-            np.hstack([point.factors[0], -length * left * strengths]),
-            np.hstack([point.right, right]),
-        )
+        a = np.hstack([point.factors[0], -length * left * singular_values])
+        b = np.hstack([point.right, right])
         self.descent = RiemannianCG(self.data, FixedRankPoint.nearest(a, b, a.shape[1]), self.ridge)
 
     def descend(self, steps: int, tolerance: float, monitor: Monitor) -> None:
@@ -56,12 +59,10 @@ class MaxMargin:
         sums = self._hinges(self.descent.entries, self.thresholds)[0]
         slopes, active = sums[1:].reshape(2, -1)
         length = slopes @ slopes / (active @ slopes**2 + 1e-300)
-        for _ in range(5):
+        for _ in range(_MAX_HALVINGS):
             trial = np.sort(self.thresholds - length * slopes)
-            if (
-                self._hinges(self.descent.entries, trial)[0][0]
-                <= sums[0] - 1e-4 * length * slopes @ slopes
-            ):
+            loss = self._hinges(self.descent.entries, trial)[0][0]
+            if loss <= sums[0] - _ARMIJO * length * slopes @ slopes:
                 self.thresholds = trial
                 return
             length /= 2
@@ -70,28 +71,47 @@ class MaxMargin:
         sums = np.zeros((-(-len(entries) // _PIECE), 1 + 2 * len(thresholds)))
         slopes, curvatures = np.zeros((2, len(entries)))
         threads.spread(
-            _hinges, len(sums), 4 * len(entries) * len(thresholds), entries, self.data.values,
-            thresholds, slopes, curvatures, sums,
-        )  # fmt: skip
+            _hinges,
+            len(sums),
+            4 * len(entries) * len(thresholds),
+            entries,
+            self.data.values,
+            thresholds,
+            slopes,
+            curvatures,
+            sums,
+        )
         return sums.sum(0), slopes, curvatures
 
 
 @kernel
 def _hinges(
-    first: int, last: int, entries: Array, levels: Array, thresholds: Array, slopes: Array,
-    curvatures: Array, sums: Array,
-) -> None:  # fmt: skip
+    first: int,
+    last: int,
+    entries: Array,
+    levels: Array,
+    thresholds: Array,
+    slopes: Array,
+    curvatures: Array,
+    sums: Array,
+) -> None:
     """`sums` gets the loss, then its first and its second derivative in each threshold."""
     for piece in range(first, last):
         part = slice(piece * _PIECE, (piece + 1) * _PIECE)
-        own, level, slope, curvature = entries[part], levels[part], slopes[part], curvatures[part]
+        scores = entries[part]
+        level = levels[part]
+        slope = slopes[part]
+        curvature = curvatures[part]
         for z, threshold in enumerate(thresholds):
             loss = pull = active = 0.0
-            for e in range(len(own)):
+            for e in range(len(scores)):
                 sign = 1.0 if z >= level[e] else -1.0
-                hinge = max(1.0 - sign * (threshold - own[e]), 0.0)
-                loss, pull, active = loss + hinge * hinge, pull + sign * hinge, active + (hinge > 0)
+                hinge = max(_MARGIN - sign * (threshold - scores[e]), 0.0)
+                loss += hinge * hinge
+                pull += sign * hinge
+                active += hinge > 0
                 slope[e] += sign * hinge
                 curvature[e] += hinge > 0
             sums[piece, 0] += loss / 2
-            sums[piece, 1 + z], sums[piece, 1 + len(thresholds) + z] = -pull, active
+            sums[piece, 1 + z] = -pull
+            sums[piece, 1 + len(thresholds) + z] = active

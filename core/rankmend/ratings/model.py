@@ -20,6 +20,20 @@ class RatingList:
 
 @dataclass(frozen=True)
 class RatingModel:
+    """What `fit_ratings` returns: it predicts ratings, and recommends items.
+
+    Attributes
+    ----------
+    users, items : tuple
+        Their names, in order of first appearance.
+    levels, thresholds : ndarray
+        The steps of the scale, and the scores that part them.
+    rank : int
+    held_back_rmse : float
+        On ratings that the choice of rank was tested on; NaN if there were too few.
+    stop_reason : str
+    """
+
     users: tuple[Hashable, ...]
     items: tuple[Hashable, ...]
     u: Array  # u[user] @ v[item] is a score, which `thresholds` cut into `levels`
@@ -27,7 +41,7 @@ class RatingModel:
     thresholds: Array
     levels: Array
     curve: Array  # (2, points): scores, and the mean rating seen at each
-    user_means: Array  # drawn towards the mean of all, which stands last
+    user_means: Array  # shrunk towards the mean of all, which stands last
     item_means: Array
     held_back_rmse: float
     stop_reason: StopReason
@@ -47,20 +61,18 @@ class RatingModel:
         """
         if len(users) != len(items):
             raise InputError("There must be as many users as items.")
-        rows, columns = _numbers(self.users, users), _numbers(self.items, items)
+        rows = _numbers(self.users, users)
+        columns = _numbers(self.items, items)
         scores = np.zeros(len(rows))
         for left, right in zip(self.u.T, self.v.T, strict=True):
             scores += left[rows] * right[columns]
         fallback = np.where(rows < 0, self.item_means[columns], self.user_means[rows])
         if whole:
-            fallback = self.levels[
-                np.searchsorted((self.levels[1:] + self.levels[:-1]) / 2, fallback)
-            ]
-        known = (
-            self.levels[np.searchsorted(self.thresholds, scores)]
-            if whole
-            else np.interp(scores, *self.curve)
-        )
+            midpoints = (self.levels[1:] + self.levels[:-1]) / 2
+            fallback = self.levels[np.searchsorted(midpoints, fallback)]
+            known = self.levels[np.searchsorted(self.thresholds, scores)]
+        else:
+            known = np.interp(scores, *self.curve)
         return np.where((rows < 0) | (columns < 0), fallback, known)
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from rankmend.arrays import Array
 from rankmend.samples import street
 
+_FIRST_LIGHT = 0.8  # the first shot's exposure; the others have 0.6 to 1
+
 
 @dataclass(frozen=True)
 class StackSample:
@@ -16,8 +18,10 @@ class StackSample:
 
 
 def tourists(count: int = 12, shake: float = 22, seed: int = 0) -> StackSample:
-    rng, square = np.random.default_rng(seed), street.square()[170:, 200:840]
-    pictures, found = [], []
+    rng = np.random.default_rng(seed)
+    square = street.square()[170:, 200:840]
+    pictures = []
+    warps = []
     for number in range(count):
         scene = square.copy()
         for person, feet in enumerate(np.sort(rng.uniform(265, 430, 5))):
@@ -29,13 +33,12 @@ def tourists(count: int = 12, shake: float = 22, seed: int = 0) -> StackSample:
                 rng.uniform(0, 6),
                 number + person,
             )
-        scene, warp = (
-            street.shaken(scene * np.float32(rng.uniform(0.6, 1)), shake, rng)
-            if number
-            else (0.8 * scene, np.eye(3))
-        )
+        if number:
+            scene, warp = street.shaken(scene * np.float32(rng.uniform(0.6, 1)), shake, rng)
+        else:
+            scene = _FIRST_LIGHT * scene
+            warp = np.eye(3)
         pictures.append(street.photograph(scene, rng))
-        found.append(warp)
-    return StackSample(
-        pictures, found, np.rint(255 * np.clip(0.8 * square, 0, 1) ** (1 / 2.2)).astype(np.uint8)
-    )
+        warps.append(warp)
+    empty = np.rint(255 * np.clip(_FIRST_LIGHT * square, 0, 1) ** (1 / 2.2)).astype(np.uint8)
+    return StackSample(pictures=pictures, warps=warps, empty=empty)

@@ -68,7 +68,7 @@ def process_stack(
             own: RobustSubspace, groups: Array | None = None, reason: StopReason = "stopped"
         ) -> Stack:
             return views.result(
-                own.amounts,
+                own.coefficients,
                 own.basis.reshape(-1, *values.shape[1:]),
                 _doubts(own),
                 (values, known),
@@ -85,7 +85,7 @@ def process_stack(
         )
         groups = None
         if options.clusters and not monitor.stopped:
-            fitted = (fit.amounts @ fit.basis).reshape(fit.values.shape)
+            fitted = (fit.coefficients @ fit.basis).reshape(fit.values.shape)
             values[views.aligned] = np.where(known[views.aligned][..., None], fit.values, fitted)
             groups = group(
                 values, known, options.clusters, options.seed, monitor.part(0.65, 0.8, "Grouping")
@@ -102,7 +102,7 @@ def process_stack(
 
 
 def _doubts(fit: RobustSubspace) -> Array:
-    return to_depth(np.clip(1.5 - 3 * fit.trust, 0, 1) * fit.known, np.uint8)
+    return to_depth(np.clip(1.5 - 3 * fit.noise.inlier_probability, 0, 1) * fit.known, np.uint8)
 
 
 def _at_full_size(
@@ -126,13 +126,11 @@ def _at_full_size(
             break
         top, bottom = max(first - _OVERLAP, 0), min(first + rows + _OVERLAP, height)
         values, known = (part[views.aligned] for part in views.part(top, bottom))
-        strip = RobustSubspace(
+        strip = small.on_other_pixels(
             values, known, 1 - to_depth(doubts[:, top:bottom], np.float32) * np.float32(0.97)
         )
-        strip.amounts, strip.basis, strip.levels = small.amounts, small.basis, small.levels
-        strip.coherent, strip.speckled = small.coherent, small.speckled
         for _ in range(3):
-            strip.sweep(amounts_too=False)
+            strip.sweep(basis_only=True)
             if monitor.report(first / height):
                 break
         own = slice(first - top, first - top + rows)

@@ -1,4 +1,10 @@
-"""A robust low-rank fit to aligned pictures (Zhao et al., 2015, section IV-D), with learned noise."""
+"""The default fit to aligned pictures: pictures ≈ coefficients @ basis, under a learned noise.
+
+Weighted least squares for each factor alternates with judging the pixels (see `noise`). The fit
+starts at rank 1, from what most pictures agree on, and gains components in steps.
+"""
+
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -7,203 +13,161 @@ from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.progress import Monitor
 from rankmend.solvers import dense
+from rankmend.stacks.noise import MIN_SIGMA, NoiseModel, magnitude
 
 _RANKS = (1, 2, 3, 4, 6, 9, 13, 20, 30, 40)
-_FLOOR = 1.5 / 255  # no picture is fitted better than this
+_PICTURES_PER_RANK = 4  # at least, when the rank is automatic
+_HOLDOUT_SHARE = 0.03
+_WORTH_A_STEP = 0.95  # the held-back error must fall to this share of what it was
+_SWEEPS_PER_RANK = 3
+_FINAL_SWEEPS = 4
+_START_PICTURES = 25  # at most about this many vote on the start
+_MIN_GAIN = 0.02  # of a picture's light, against the mean light
+_SPECKLE_SIZE = 0.2  # of white, off the median of a pixel's neighbours
+_SPECKLED_SHARE = 0.025  # of all pixels
+_ONE_SCENE_RESIDUAL = 0.14  # the median residual, over the scene's contrast
+_MIN_CONTRAST = 0.15  # of white
+_NEW_RIDGE = 0.1  # for components whose size is not known yet
+_CONSENSUS_WINDOW = (11, 11)  # pixels
+_CONSENSUS_SHARE = 0.85  # of the best support, which a picture needs to count at a pixel
 
 
 class RobustSubspace:
     """`values` are (pictures, height, width, channels) from 0 to 1; `known` drops the last axis."""
 
-    def __init__(self, values: Array, known: Array, trust: Array | None = None) -> None:
-        self.values, self.known, self._flat = (
-            values,
-            known.astype(np.float32),
-            values.reshape(len(values), -1),
+    def __init__(self, values: Array, known: Array) -> None:
+        self.values = values
+        self.known = known.astype(np.float32)
+        self._flat = values.reshape(len(values), -1)
+        self.coefficients = np.ones((len(values), 1), np.float32)  # (pictures, rank)
+        self.basis = self._flat[:1]  # (rank, height x width x channels)
+        self.noise = NoiseModel(
+            inlier_probability=self.known.copy(), sigmas=np.ones(len(values), np.float32)
         )
-        self.trust = self.known.copy() if trust is None else trust * self.known
-        self.amounts, self.basis = np.ones((len(values), 1), np.float32), self._flat[:1]
-        self.levels = np.ones(len(values), np.float32)
-        self.coherent = False  # outliers come only in patches, as occluders do
-        self.speckled = False  # many lone pixels are outliers
-        self._sizes = np.zeros(known.shape, np.float32)
+
+    def on_other_pixels(self, values: Array, known: Array, inliers: Array) -> "RobustSubspace":
+        """A fit with these coefficients and this noise, whose basis `sweep` has yet to find."""
+        other = RobustSubspace(values, known)
+        other.coefficients = self.coefficients
+        other.basis = self.basis
+        other.noise = replace(self.noise, inlier_probability=inliers * other.known)
+        return other
 
     def start(self, rank: int | None) -> None:
         """From what most pictures agree on, in each picture's own light."""
-        lights = (
-            np.array(
-                [
-                    picture[seen > 0].mean() if seen.any() else 1
-                    for picture, seen in zip(self.values, self.known, strict=True)
-                ]
-            )
-            + 1e-3
-        )
-        self.amounts = (lights / lights.mean())[:, None].astype(np.float32)
-        some = slice(None, None, 1 + len(lights) // 25)
+        pairs = zip(self.values, self.known > 0, strict=True)
+        lights = np.array([picture[seen].mean() if seen.any() else 1 for picture, seen in pairs])
+        lights = lights + 1e-3
+        self.coefficients = (lights / lights.mean())[:, None].astype(np.float32)
+        some = slice(None, None, 1 + len(lights) // _START_PICTURES)
         for _ in range(2):
-            self.basis = _consensus(
-                self.values[some] / self.amounts[some, None, None], self.known[some]
-            ).reshape(1, -1)
-            bright = self.basis[0] >= np.median(self.basis)
-            ratios = (own[bright][::5] / (self.basis[0, bright][::5] + 1e-3) for own in self._flat)
-            self.amounts = np.array(
-                [[max(np.median(own[own > 0]) if (own > 0).any() else 0, 0.02)] for own in ratios],
-                np.float32,
-            )
+            evenly_lit = self.values[some] / self.coefficients[some, None, None]
+            self.basis = _consensus(evenly_lit, self.known[some]).reshape(1, -1)
+            self.coefficients = self._gains()
         lone = [
-            np.mean(_size(p - cv2.medianBlur(p, 3).reshape(p.shape)) > 0.2)
+            np.mean(magnitude(p - cv2.medianBlur(p, 3).reshape(p.shape)) > _SPECKLE_SIZE)
             for p in self.values[some]
         ]
-        self.speckled = bool(np.mean(lone) >= 0.025)
-        self.coherent = not self.speckled and (rank == 1 or self._one_scene(some))
-        self.judge(first=True)
-
-    def _one_scene(self, some: slice) -> bool:
-        """Whether most pixels match the consensus. Faces don't, and what differs is no occluder."""
-        misses = (self._flat[some] / self.amounts[some] - self.basis).reshape(
-            -1, *self.values.shape[1:]
-        )
-        sizes = np.stack([_size(np.atleast_3d(cv2.blur(miss, (3, 3)))) for miss in misses])
-        known = sizes[self.known[some] > 0]
-        return not known.size or bool(np.median(known) < 0.14 * max(self.basis.std(), 0.15))
+        self.noise.speckled = bool(np.mean(lone) >= _SPECKLED_SHARE)
+        self.noise.coherent = not self.noise.speckled and (rank == 1 or self._one_scene(some))
+        self.noise.update(self._residual, self.known, first=True)
 
     def grow(self, rank: int | None, rng: np.random.Generator, monitor: Monitor) -> None:
         """Raise the rank in steps, to `rank` or while held-back pixels are predicted better."""
-        whole = self.known
-        held = (rng.random(whole.shape, np.float32) < 0.03 * (rank is None)) & (whole > 0)
-        self.known = whole * ~held
-        ranks = [
-            r for r in _RANKS if r < (rank or 0) or (not rank and r <= max(len(whole) // 4, 1))
-        ] + [rank] * bool(rank)
-        best = np.inf, self.amounts, self.basis, self.trust
+        all_known = self.known
+        share = 0 if rank else _HOLDOUT_SHARE
+        holdout_mask = (rng.random(all_known.shape, np.float32) < share) & (all_known > 0)
+        self.known = all_known * ~holdout_mask
+        if rank:
+            ranks = [*(step for step in _RANKS if step < rank), rank]
+        else:
+            most = max(len(all_known) // _PICTURES_PER_RANK, 1)
+            ranks = [step for step in _RANKS if step <= most]
+        best_error = np.inf
+        best = self.coefficients, self.basis, self.noise.inlier_probability
         for number, size in enumerate(ranks):
-            self._widen(size or 1)
-            for _ in range(3):
+            self._widen(size)
+            for _ in range(_SWEEPS_PER_RANK):
                 self.sweep()
-                if monitor.report(
-                    0.8 * number / len(ranks), self, objective=float(np.median(self.levels))
-                ):
+                if self._report(monitor, 0.8 * number / len(ranks)):
                     return
-            error = float(np.mean(np.sqrt(self._sizes[held] + _FLOOR))) ** 2 if held.any() else 0.0
-            if not rank and error > 0.95 * best[0]:
-                _, self.amounts, self.basis, self.trust = best
+            if not holdout_mask.any():
+                continue
+            held_sizes = self.noise.broad_sizes[holdout_mask]
+            error = float(np.mean(np.sqrt(held_sizes + MIN_SIGMA))) ** 2
+            if error > _WORTH_A_STEP * best_error:
+                self.coefficients, self.basis, self.noise.inlier_probability = best
                 break
-            best = error, self.amounts, self.basis, self.trust
-        self.known = whole
-        for turn in range(4):
+            best_error = error
+            best = self.coefficients, self.basis, self.noise.inlier_probability
+        self.known = all_known
+        for sweep in range(_FINAL_SWEEPS):
             self.sweep()
-            if monitor.report(0.8 + turn / 30, self, objective=float(np.median(self.levels))):
+            if self._report(monitor, 0.8 + 0.2 * sweep / _FINAL_SWEEPS):
                 return
 
-    def sweep(self, amounts_too: bool = True) -> None:
-        weights = (self.trust * self.known).reshape(len(self._flat), -1) + np.float32(
-            1e-7
-        ) * self.known.reshape(len(self._flat), -1)
-        # Each component's own size is its prior.
-        ridge = (
-            np.median(self.levels) ** 2 / (np.mean(self.basis[:, ::7] ** 2, axis=1) + 1e-8)
-            if len(self.basis) == self.amounts.shape[1]
-            else 0.1
-        )
+    def sweep(self, basis_only: bool = False) -> None:
+        count, rank = self.coefficients.shape
+        weights = self.noise.inlier_probability * self.known + np.float32(1e-7) * self.known
+        ridge: Array | float = _NEW_RIDGE
+        if len(self.basis) == rank:  # each component's own size is its prior
+            powers = np.mean(self.basis[:, ::7] ** 2, axis=1)
+            ridge = np.median(self.noise.sigmas) ** 2 / (powers + 1e-8)
         self.basis = dense.fit_basis(
-            self._flat, weights, self.amounts, ridge * (np.arange(self.amounts.shape[1]) > 0)
+            self._flat, weights.reshape(count, -1), self.coefficients, ridge * (np.arange(rank) > 0)
         )
-        if amounts_too:
-            self.amounts = dense.fit_amounts(
-                self._flat, self._lenient().reshape(weights.shape), self.basis, 1e-6
-            )
-            self._tidy()
-        self.judge(learn=amounts_too)
+        if not basis_only:
+            weights = (self.known * self.noise.lenient_weights()).reshape(count, -1)
+            self.coefficients = dense.fit_amounts(self._flat, weights, self.basis, 1e-6)
+            self.coefficients, self.basis = orthogonalised(self.coefficients, self.basis)
+        self.noise.update(self._residual, self.known, learn=not basis_only)
 
-    def judge(self, first: bool = False, learn: bool = True) -> None:
-        """Each miss is split into a broad part, such as an occluder or a shadow, and a speckle."""
-        count = len(self._flat)
-        speckles = np.empty_like(self._sizes)
+    def _report(self, monitor: Monitor, fraction: float) -> bool:
+        return monitor.report(fraction, self, objective=float(np.median(self.noise.sigmas)))
 
-        def measure(k: int) -> None:
-            misses = (self._flat[k] - self.amounts[k] @ self.basis).reshape(self.values.shape[1:])
-            misses *= self.known[k][..., None]
-            broad = misses if self.coherent else cv2.medianBlur(misses, 5).reshape(misses.shape)
-            self._sizes[k], speckles[k] = (
-                _size(broad),
-                _size(misses if self.coherent else misses - broad),
-            )
-            if learn and (seen := self.known[k] > 0).any():
-                own, believed = speckles[k][seen], self.trust[k][seen]
-                self.levels[k] = _FLOOR + 1.25 * (
-                    np.median(own) if first else own @ believed / (believed.sum() + 1e-6)
-                )
+    def _residual(self, k: int) -> Array:
+        return (self._flat[k] - self.coefficients[k] @ self.basis).reshape(self.values.shape[1:])
 
-        threads.each(measure, range(count))
-        self.levels = np.maximum(self.levels, np.float32(0.7) * np.median(self.levels))
-        believed = self.trust * self.known
-        # Edges and fine texture are fitted less well in every picture.
-        relative = np.einsum("kyx,kyx,k->yx", speckles, believed, 1.25 / self.levels) / (
-            believed.sum(0) + 1
-        )
-        unrest = np.ones_like(relative) if first else np.clip(cv2.blur(relative, (3, 3)), 0.6, 3)
+    def _gains(self) -> Array:
+        """Each picture's median ratio to the brighter half of a basis of rank 1."""
+        bright = self.basis[0] >= np.median(self.basis)
+        reference = self.basis[0, bright][::5] + 1e-3
+        gains = []
+        for picture in self._flat:
+            ratios = picture[bright][::5] / reference
+            ratios = ratios[ratios > 0]
+            gains.append(max(np.median(ratios), _MIN_GAIN) if ratios.size else _MIN_GAIN)
+        return np.array(gains, np.float32)[:, None]
 
-        broad_level = np.float32(11 * np.mean(self._sizes[:, ::3, ::3] ** 0.5) ** 2 + 2 * _FLOOR)
-
-        def weigh(k: int) -> Array:
-            level = self.levels[k] * unrest
-            if self.coherent:
-                ratios = cv2.dilate(
-                    cv2.blur(np.minimum(speckles[k] / level, 10), (3, 3)), np.ones((3, 3), np.uint8)
-                )
-                tail = further = 1 + ratios * ratios / 5
-            else:
-                level = level + np.float32(0.3) * self._sizes[k]
-                tail, broad = 1 + (speckles[k] / level) ** 2 / 6, self._sizes[k] / broad_level
-                further = 1 + broad**4
-                if not self.speckled:  # as in L1, so that an occluder wins no component
-                    further *= np.sqrt(1 + (5 * broad) ** 2)
-            # Student-t inliers against outliers that are uniform from black to white.
-            trust: Array = 1 / (1 + 2.5 * level * tail * tail * tail) / further
-            return trust
-
-        self.trust = np.stack(threads.each(weigh, range(count)))
+    def _one_scene(self, some: slice) -> bool:
+        """Whether most pixels match the consensus. Faces don't, and what differs is no occluder."""
+        residuals = self._flat[some] / self.coefficients[some] - self.basis
+        sizes = [
+            magnitude(np.atleast_3d(cv2.blur(residual, (3, 3))))
+            for residual in residuals.reshape(-1, *self.values.shape[1:])
+        ]
+        known_sizes = np.stack(sizes)[self.known[some] > 0]
+        contrast = max(self.basis.std(), _MIN_CONTRAST)
+        return not known_sizes.size or bool(np.median(known_sizes) < _ONE_SCENE_RESIDUAL * contrast)
 
     def _widen(self, rank: int) -> None:
         if rank > len(self.basis):
-            misses = (self._flat - self.amounts @ self.basis).reshape(
-                self.values.shape
-            ) * self._lenient()[..., None]
-            self.amounts = np.c_[
-                self.amounts,
-                dense.leading_amounts(misses.reshape(len(misses), -1), rank - len(self.basis))[0],
-            ]
-
-    def _lenient(self) -> Array:
-        """Weights as in L1: a picture in a light of its own must not be written off as one outlier."""
-        levels = self.levels[:, None, None]
-        return self.known * (
-            np.maximum(self.trust, levels / (self._sizes + 2 * levels))
-            if self.coherent
-            else self.trust
-        )
-
-    def _tidy(self) -> None:
-        """Amounts of unit size and orthogonal components, strongest first."""
-        left, rest = np.linalg.qr(self.amounts.astype(float))
-        turn = np.linalg.eigh(rest @ (self.basis @ self.basis.T) @ rest.T)[1][:, ::-1]
-        turn = turn * np.where((left @ turn).sum(0) < 0, -1, 1)
-        root = np.sqrt(len(left))
-        self.amounts, self.basis = (
-            (left @ turn * root).astype(np.float32),
-            (turn.T @ rest / root).astype(np.float32) @ self.basis,
-        )
+            residuals = (self._flat - self.coefficients @ self.basis).reshape(self.values.shape)
+            residuals *= (self.known * self.noise.lenient_weights())[..., None]
+            added = dense.leading_amounts(
+                residuals.reshape(len(residuals), -1), rank - len(self.basis)
+            )[0]
+            self.coefficients = np.c_[self.coefficients, added]
 
 
-def _size(misses: Array) -> Array:
-    channels = misses.shape[2]
-    sizes: Array = (
-        np.abs(misses[..., 0])
-        if channels == 1
-        else np.sqrt(cv2.transform(misses * misses, np.full((1, channels), 1 / channels)))
-    )
-    return sizes
+def orthogonalised(coefficients: Array, basis: Array) -> tuple[Array, Array]:
+    """The same product, from coefficients of unit RMS and orthogonal components, strongest first."""
+    left, triangle = np.linalg.qr(coefficients.astype(float))
+    rotation = np.linalg.eigh(triangle @ (basis @ basis.T) @ triangle.T)[1][:, ::-1]
+    rotation = rotation * np.where((left @ rotation).sum(0) < 0, -1, 1)
+    root = np.sqrt(len(left))
+    mixing = (rotation.T @ triangle / root).astype(np.float32)
+    return (left @ rotation * root).astype(np.float32), mixing @ basis
 
 
 def _consensus(values: Array, known: Array) -> Array:
@@ -212,14 +176,13 @@ def _consensus(values: Array, known: Array) -> Array:
     Unlike a median, this holds where occluders, each different, cover most of the pictures.
     """
     greys = values.mean(3)
-    spread = 2 * float(np.median(np.abs(np.diff(greys[:, ::3, ::3], axis=0)))) + _FLOOR
+    spread = 2 * float(np.median(np.abs(np.diff(greys[:, ::3, ::3], axis=0)))) + MIN_SIGMA
 
     def support(k: int) -> Array:
         votes = np.sum(known * np.maximum(1 - np.abs(greys - greys[k]) / spread, 0), axis=0)
-        return np.where(known[k] > 0, (votes + 2 * cv2.blur(votes, (11, 11))) ** 2, 0)
+        return np.where(known[k] > 0, (votes + 2 * cv2.blur(votes, _CONSENSUS_WINDOW)) ** 2, 0)
 
     weights = np.stack(threads.each(support, range(len(values))))
-    weights *= weights >= 0.85 * weights.max(0)
-    return np.einsum("kyx,kyxc->yxc", weights, values) / (
-        weights.sum(0)[..., None] + np.float32(1e-9)
-    )
+    weights[weights < _CONSENSUS_SHARE * weights.max(0)] = 0
+    total = weights.sum(0)[..., None] + np.float32(1e-9)
+    return np.einsum("kyx,kyxc->yxc", weights, values) / total
