@@ -111,6 +111,7 @@ def fit_ratings(
         item_means=_means(data.columns, values[last]),
         held_back_rmse=best.error,
         stop_reason=monitor.ending,
+        rated=np.array([data.rows, data.columns], np.int32),
     )
 
 
@@ -169,7 +170,7 @@ def _raise_rank(
     truth = levels[test.values.astype(int)]
     most = options.rank or min(*train.shape, _MAX_RANK)
     trials: list[_Trial] = []
-    while (rank := fit.descent.point.left.shape[1]) < most:
+    while (rank := fit.descent.point.singular_values.size) < most:
         # High ranks and large lists take longer strides.
         added = min(1 + rank // 12 + len(train) // 400_000, most - rank, _MAX_RANK_STEP)
         cost_before = fit.cost

@@ -1,6 +1,6 @@
 """Ratings as a file lists them, and the fitted model that predicts more."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +45,7 @@ class RatingModel:
     item_means: Array
     held_back_rmse: float
     stop_reason: StopReason
+    rated: Array | None = None  # (2, ratings): the user and the item of each known rating
 
     __repr__ = short_repr
 
@@ -74,6 +75,26 @@ class RatingModel:
         else:
             known = np.interp(scores, *self.curve)
         return np.where((rows < 0) | (columns < 0), fallback, known)
+
+    def recommend(
+        self, user: Hashable, count: int = 10, *, exclude: Iterable[Hashable] = ()
+    ) -> list[tuple[Hashable, float]]:
+        """The best items that `user` has not rated, best first, each with its expected rating.
+
+        Items in `exclude` are passed over too. An unknown user gets those of the best mean rating.
+        """
+        if count < 0:
+            raise InputError(f"The number of recommendations cannot be {count}.")
+        row = _numbers(self.users, [user])[0]
+        # Expected ratings level off at the top of the scale, where scores still tell items apart.
+        scores = self.item_means[:-1] if row < 0 else self.v @ self.u[row]
+        expected = scores if row < 0 else np.interp(scores, *self.curve)
+        passed_over = _numbers(self.items, list(exclude))
+        if self.rated is not None:
+            passed_over = np.r_[passed_over, self.rated[1, self.rated[0] == row]]
+        order = np.argsort(-scores, kind="stable")
+        best = order[~np.isin(order, passed_over)][:count]
+        return [(self.items[column], float(expected[column])) for column in best]
 
 
 def _numbers(known: Sequence[Hashable], asked: Sequence[Hashable]) -> Array:

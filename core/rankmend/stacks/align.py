@@ -178,7 +178,7 @@ def _refine(levels: list[Array], found: Array, kind: str, rank: int, monitor: Mo
         values[~inside] = 0
         weights = weights * inside + np.float32(1e-6) * inside
         for _ in range(2 if turn else 4):
-            amounts = dense.fit_amounts(values, weights, basis, 1e-6)
+            amounts = dense.fit_coefficients(values, weights, basis, 1e-6)
             misses = (values - amounts @ basis) * inside
             scales = np.array(
                 [
@@ -191,7 +191,7 @@ def _refine(levels: list[Array], found: Array, kind: str, rank: int, monitor: Mo
         if (
             turn == _ROUNDS // 2 and rank > 1
         ):  # earlier, more components would explain the misalignment
-            amounts = np.c_[amounts, dense.leading_amounts(weights * misses, rank - 1)[0]]
+            amounts = np.c_[amounts, dense.leading_coefficients(weights * misses, rank - 1)[0]]
         basis = dense.fit_basis(values, weights + np.float32(1e-6), amounts, 1e-3)
         gains = np.maximum((weights * values) @ template / (weights @ template**2 + 1e-9), 1e-3)
         if max(threads.each(move, range(count))) < 0.01 or monitor.report():

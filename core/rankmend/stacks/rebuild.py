@@ -118,7 +118,7 @@ class RobustSubspace:
         )
         if not basis_only:
             weights = (self.known * self.noise.lenient_weights()).reshape(count, -1)
-            self.coefficients = dense.fit_amounts(self._flat, weights, self.basis, 1e-6)
+            self.coefficients = dense.fit_coefficients(self._flat, weights, self.basis, 1e-6)
             self.coefficients, self.basis = orthogonalised(self.coefficients, self.basis)
         self.noise.update(self._residual, self.known, learn=not basis_only)
 
@@ -154,7 +154,7 @@ class RobustSubspace:
         if rank > len(self.basis):
             residuals = (self._flat - self.coefficients @ self.basis).reshape(self.values.shape)
             residuals *= (self.known * self.noise.lenient_weights())[..., None]
-            added = dense.leading_amounts(
+            added = dense.leading_coefficients(
                 residuals.reshape(len(residuals), -1), rank - len(self.basis)
             )[0]
             self.coefficients = np.c_[self.coefficients, added]

@@ -147,7 +147,9 @@ class WarpedImages:
         amounts, lost = self.spread(amounts).copy(), np.flatnonzero(~self.aligned)
         if len(lost):
             values, known = (part[lost].reshape(len(lost), -1).astype(np.float32) for part in seen)
-            amounts[lost] = dense.fit_amounts(values, known, basis.reshape(len(basis), -1), 1e-6)
+            amounts[lost] = dense.fit_coefficients(
+                values, known, basis.reshape(len(basis), -1), 1e-6
+            )
         notes = tuple(
             f"{self.names[k]} could not be aligned, and did not shape the result." for k in lost
         )
