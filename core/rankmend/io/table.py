@@ -94,6 +94,10 @@ class Table:
             raise InputError(f"Line {self.line(row)}, column {columns[place] + 1} is infinite.")
         return values
 
+    def with_decimal_of(self, columns: Sequence[int]) -> "Table":
+        """With the decimal mark settled by these columns together."""
+        return replace(self, decimal=self.decimal or self._decimal_mark(columns))
+
     def _picked(self, text: str, columns: Sequence[int]) -> list[str]:
         cells = _split(text, self.separator)
         return [cells[column] if column < len(cells) else "" for column in columns]

@@ -23,7 +23,13 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
 def read_text(path: Path, encoding: str | None = None) -> tuple[str, tuple[str, ...]]:
     """The text with plain line ends, and any doubt about how it was read."""
     check_readable(path, MAX_TEXT_BYTES)
-    content = path.read_bytes()
+    return decoded(path.read_bytes(), encoding)
+
+
+def decoded(content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
+    """As `read_text`, for bytes that are already in memory."""
+    if len(content) > MAX_TEXT_BYTES:
+        raise InputError(f"The text is past the limit of {MAX_TEXT_BYTES / 1e6:,.0f} MB.")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("This is a workbook or an archive; save the sheet as CSV.")
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)

@@ -3,4 +3,6 @@
 from rankmend.io import suffixes
 
 HDF5 = (".h5", ".hdf5", ".slp")
-READ = (*suffixes.TABLES, *suffixes.ARRAYS, *HDF5, ".xy", ".trc", ".c3d", ".out", ".bal", ".bin")
+SCENES = (".xy", ".out", ".bal", ".bz2", ".bin")
+MARKERS = (".trc", ".c3d")
+READ = (*suffixes.TABLES, *suffixes.ARRAYS, *HDF5, *SCENES, *MARKERS)

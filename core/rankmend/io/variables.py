@@ -1,6 +1,7 @@
 """Files of named arrays: NumPy's and MATLAB's. Sizes are checked first, and nothing is unpickled."""
 
 import math
+import re
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from rankmend.arrays import Array
-from rankmend.errors import InputError
+from rankmend.errors import AmbiguityError, InputError
 from rankmend.io.files import check_readable, decoding, replacing
 
 MAX_VALUES = 600_000_000
@@ -85,6 +86,10 @@ def choose(
     best = max(tables, key=lambda name: variables[name].size)
     least = _RIVAL_SHARE * variables[best].size
     rivals = [name for name in tables if name != best and variables[name].size > least]
+    if rivals and re.search("[({]", best):  # one of a list, with nothing to set it apart
+        raise AmbiguityError(
+            f"The file holds {len(rivals) + 1} arrays like {best}; choose one (--variable)."
+        )
     doubt = f"The array {best} was read, but the file also has {', '.join(rivals)}."
     return best, (doubt,) if rivals else ()
 

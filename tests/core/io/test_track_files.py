@@ -65,7 +65,7 @@ def test_frame_numbers_count_and_may_skip(tmp_path):
     )
     gap = [np.nan, np.nan]
     found = same(tmp_path / "a.csv", [[[1, 2], [7, 8]], [gap, gap], [gap, gap], [[3.5, 4], gap]])
-    assert (found.tracks.names, found.tracks.frame_names[0]) == (("b", "a"), "10")
+    assert (found.tracks.names, found.tracks.frame_numbers) == (("b", "a"), (10, 11, 12, 13))
 
 
 def test_matlab_with_a_mask_and_as_hdf5(tmp_path):
