@@ -41,12 +41,19 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
         fit = rankmend.factorize(grid.values, arguments.rank, options, on_progress=on_progress)
     variances = dict(zip(("u_variance", "v_variance"), fit.variances or (), strict=False))
     write_variables(arguments.output, {"u": fit.u, "v": fit.v, **variances})
-    (rows, rank), columns = fit.u.shape, len(fit.v)
+    rows, rank = fit.u.shape
+    columns = len(fit.v)
     facts = {
-        "output": arguments.output, "rows": rows, "columns": columns, "rank": rank,
-        "steps": len(fit.history), "objective": fit.history[-1], "stop_reason": fit.stop_reason,
-        "weak_rows": fit.weak_rows, "weak_columns": fit.weak_columns,
-    }  # fmt: skip
+        "output": arguments.output,
+        "rows": rows,
+        "columns": columns,
+        "rank": rank,
+        "steps": len(fit.history),
+        "objective": fit.history[-1],
+        "stop_reason": fit.stop_reason,
+        "weak_rows": fit.weak_rows,
+        "weak_columns": fit.weak_columns,
+    }
     summary = (
         f"{rows:,} x {columns:,} at rank {rank}: {fit.stop_reason}, objective "
         f"{fit.history[-1]:.7g}."

@@ -3,30 +3,33 @@
 from dataclasses import dataclass
 
 from rankmend.arrays import Array
-from rankmend.options import Options, option, seed_option
+from rankmend.options import option, seed_option
 from rankmend.progress import StopReason
 from rankmend.ratings.model import RatingModel
-from rankmend.solvers.options import METHODS
+from rankmend.solvers.options import METHODS, Controls
 
 LABELS = {**METHODS, "l1": "Lowest L1 fit", "ratings": "Max-margin ratings"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class ComparisonOptions(Options):
+class ComparisonOptions(Controls):
+    """What every method of a comparison is given."""
+
     rank: int | None = option(
-        None, "Rank", "How many patterns the matrix is a mix of.", limits=(1, 200)
+        None, "Patterns", "How many patterns the matrix is a mix of: its rank.", limits=(1, 200)
     )
     held_back: int = option(
         5,
-        "Hold back",
-        "The share of values hidden from every method, to score it on.",
+        "Hide for testing",
+        "The share of values held back from every method, to score it on.",
         limits=(0, 50),
         unit="%",
+        advanced=True,
     )
     seed: int = seed_option()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Run:
     """Absolute errors: the held-back one is a median, the others are means. NaN where unknown."""
 
@@ -43,9 +46,11 @@ class Run:
     ending: StopReason
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Comparison:
     runs: tuple[Run, ...]
     stop_reason: StopReason
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
     ratings: RatingModel | None = None  # if the data were a list of ratings, whose errors are RMS
+    row_names: tuple[str, ...] = ()
+    column_names: tuple[str, ...] = ()

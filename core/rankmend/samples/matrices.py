@@ -12,6 +12,8 @@ from rankmend.ratings.model import RatingList
 
 @dataclass(frozen=True, kw_only=True)
 class SyntheticProblem(Options):
+    """A random matrix of low rank, and the damage done to it."""
+
     rows: int = option(200, "Rows", "The matrix's height.", limits=(2, 5000))
     columns: int = option(300, "Columns", "The matrix's width.", limits=(2, 5000))
     rank: int = option(4, "Rank", "The rank of the truth.", limits=(1, 100))
@@ -35,7 +37,8 @@ class SyntheticProblem(Options):
 
 def planted(problem: SyntheticProblem) -> tuple[Array, Array]:
     """The damaged matrix, and the truth."""
-    rng, shape = np.random.default_rng(problem.seed), (problem.rows, problem.columns)
+    rng = np.random.default_rng(problem.seed)
+    shape = (problem.rows, problem.columns)
     if problem.rank > min(shape):
         raise InputError(f"The rank can be at most {min(shape)} at this size.")
     draw = rng.uniform if problem.nonnegative else rng.normal

@@ -16,10 +16,60 @@ METHODS = {
     "vb-l1-ii": "VB-L1, model II",
     "riemannian-alm": "Riemannian ALM",
 }
+METHODS_WITH_RIDGE = ("wiberg", "rmf-mm", "rmf-lmmm", "rmf-gmmm", "l1-nmf")
 
 
 @dataclass(frozen=True, kw_only=True)
-class FactorOptions(Options):
+class Controls(Options):
+    """The papers' own controls. None leaves each to the method."""
+
+    ridge: float | None = option(
+        None,
+        "Ridge",
+        "The penalty on the squared factors, for wiberg, the rmf methods and l1-nmf.",
+        limits=(0.0, 1e9),
+        advanced=True,
+    )
+    iterations: int | None = option(
+        None,
+        "Most steps",
+        "The most iterations of each start.",
+        limits=(1, 1_000_000),
+        advanced=True,
+    )
+    tolerance: float | None = option(
+        None,
+        "Tolerance",
+        "A start ends once its relative change is less than this.",
+        limits=(0.0, 1.0),
+        advanced=True,
+    )
+    start: str | None = option(
+        None,
+        "Start from",
+        "Random factors, or the truncated SVD. Starts after the first are always random.",
+        choices={"random": "Random numbers", "svd": "The strongest patterns (SVD)"},
+        advanced=True,
+    )
+    starts: int | None = option(
+        None,
+        "Starts",
+        "How many starts to run; the best is kept.",
+        limits=(1, 1000),
+        advanced=True,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactorOptions(Controls):
+    """How `factorize` fits a matrix.
+
+    Examples
+    --------
+    >>> FactorOptions(method="wiberg", start="random", starts=1).starts
+    1
+    """
+
     method: str = option(
         "auto",
         "Method",
@@ -31,6 +81,7 @@ class FactorOptions(Options):
         "Loss",
         "Ask for the lowest fit error in this norm, with no regularisation.",
         choices={"l1": "Absolute error (L1)", "l2": "Squared error (L2)"},
+        when=("method", ("auto", "wiberg")),
     )
     seed: int = seed_option()
 

@@ -1,7 +1,7 @@
 """The Matrix tab's document, settings and job."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -14,17 +14,15 @@ from rankmend.comparison.result import LABELS, Comparison, ComparisonOptions, Ru
 from rankmend.errors import about
 from rankmend.io import suffixes
 from rankmend.io.grid import Grid
-from rankmend.io.matrices import read_matrix_or_ratings, write_matrix
+from rankmend.io.matrices import read_matrix_or_ratings
 from rankmend.io.options import MatrixFileOptions
-from rankmend.io.rating_files import read_ratings, write_predictions
-from rankmend.io.table import as_text, write_table
-from rankmend.io.variables import write_variables
 from rankmend.picture import Picture
 from rankmend.progress import Callback, Progress
 from rankmend.ratings.model import RatingList
 from rankmend.ratings.options import RatingOptions
 from rankmend.samples import matrices
-from rankmend_app.jobs.matrix.display import COLUMNS, Shown, table_row
+from rankmend_app.jobs.matrix.display import Shown
+from rankmend_app.jobs.matrix.exports import matrix_exports, rating_exports
 from rankmend_app.jobs.state import Export, Outcome, State
 
 
@@ -59,7 +57,7 @@ class MatrixState(State):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(self.source.data.doubts)
+        return tuple(self.source.data.doubts) if self.source else ()
 
     @property
     def lists_ratings(self) -> bool:
@@ -92,11 +90,12 @@ class MatrixState(State):
 
     def prepare(self) -> tuple[Shown, list[Array], int]:
         data = self.source.data
-        shown = Shown.of_ratings(data) if self.lists_ratings else Shown.of(data.values)
+        shown = Shown.of_ratings(data) if self.lists_ratings else Shown.of(data)
         return shown, shown.maps(None), int(np.count_nonzero(~np.isnan(data.values)))
 
     def describe(self) -> str:
-        (rows, columns), count = self.prepared[0].shape, self.prepared[2]
+        shown, _, count = self.prepared
+        rows, columns = shown.shape
         if self.lists_ratings:
             return f"{count:,} ratings of {columns:,} items by {rows:,} users"
         return f"{rows:,} × {columns:,}, {1 - count / (rows * columns):.0%} missing"
@@ -107,104 +106,37 @@ class MatrixState(State):
         with about(self.files[0] if self.files else self.title):
             if self.lists_ratings:
                 return self._run_ratings(on_progress)
-            return compare(
-                self.source.data.values, self.methods, self.options, self.source.truth, on_progress
+            grid = self.source.data
+            result = compare(
+                grid.values, self.methods, self.options, self.source.truth, on_progress
             )
+        return replace(result, row_names=grid.row_names, column_names=grid.column_names)
 
     def watch(self, preview: Comparison) -> tuple[Any, Mapping[str, float]]:
         return (preview, self.maps(preview, -1)), {}
 
     def maps(self, result: Comparison, number: int) -> list[Array]:
-        return list(
-            self.prepared[0].maps(
-                result.runs[min(number, len(result.runs) - 1)],
-                result.ratings and result.ratings.curve,
-            )
-        )
+        run = result.runs[min(number, len(result.runs) - 1)]
+        return list(self.prepared[0].maps(run, result.ratings.curve if result.ratings else None))
 
     def finish(self, result: Comparison) -> Outcome:
         scored = [run for run in result.runs if not np.isnan(run.held_back_error)]
-        figures = {"Rank": str(result.runs[0].u.shape[1])}
+        figures = {}
         if scored:
             best = min(scored, key=lambda run: run.held_back_error)
-            figures["Lowest held-back error"] = (
-                f"{best.held_back_error:.4g}, by {LABELS[best.method]}"
-            )
+            winner = f", by {LABELS[best.method]}" if len(scored) > 1 else ""
+            figures["Typical error on hidden values"] = f"{best.held_back_error:.4g}{winner}"
+        figures["Patterns"] = str(result.runs[0].u.shape[1])
+        if result.ratings is None:
+            figures["Values that look wrong"] = f"{len(self._chosen_run(result).outliers):,}"
         return Outcome(result, (result, self.maps(result, self.chosen)), figures, result.notes)
 
     def exports(self, result: Comparison) -> list[Export]:
-        run, model, data = (
-            result.runs[min(self.chosen, len(result.runs) - 1)],
-            result.ratings,
-            self.source.data,
-        )
-        names: Any = (model.users, model.items) if model else (data.row_names, data.column_names)
-
-        def completed() -> Iterator[Array]:
-            """Values that were given stay, unless they are outliers."""
-            starts = np.searchsorted(run.outliers[:, 0], np.arange(len(run.u) + 1))
-            for number, fitted in enumerate(run.v @ row for row in run.u):
-                if model:
-                    yield np.interp(fitted, *model.curve)
-                    continue
-                kept = ~np.isnan(data.values[number])
-                kept[run.outliers[starts[number] : starts[number + 1], 1]] = False
-                yield np.where(kept, data.values[number], fitted)
-
-        def outliers() -> Iterator[list[object]]:
-            yield ["row", "column", "value", "fitted"]
-            for place in run.outliers.tolist():
-                labels = [
-                    as_text(own[k]) if own else k + 1 for own, k in zip(names, place, strict=True)
-                ]
-                yield [
-                    *labels,
-                    data.values[tuple(place)],
-                    f"{run.u[place[0]] @ run.v[place[1]]:.10g}",
-                ]
-
-        def predict(path: Path, _: Callback | None) -> None:
-            if model and self.asked:
-                asked = read_ratings(self.asked, self.reading, questions=True)
-                write_predictions(path, asked, model.predict(asked.users, asked.items))
-
-        return [
-            *(
-                [Export("Predictions for the list (CSV)", "predicted", (".csv",), predict)]
-                if model and self.asked
-                else []
-            ),
-            Export(
-                "Completed matrix",
-                "completed",
-                (".csv",) + (".npz", ".mat") * (not model),
-                lambda path, _: write_matrix(path, completed(), *names),
-            ),
-            Export(
-                "Factors (NumPy, MATLAB)",
-                "factors",
-                (".npz", ".mat"),
-                lambda path, _: write_variables(path, {"u": run.u, "v": run.v}),
-            ),
-            *(
-                []
-                if model
-                else [
-                    Export(
-                        "Outliers (CSV)",
-                        "outliers",
-                        (".csv",),
-                        lambda path, _: write_table(path, outliers()),
-                    )
-                ]
-            ),
-            Export(
-                "The table of methods (CSV)",
-                "methods",
-                (".csv",),
-                lambda path, _: write_table(path, [COLUMNS, *map(table_row, result.runs)]),
-            ),
-        ]
+        if result.ratings is not None:
+            asked = self.asked if self.source else None
+            return rating_exports(result, result.ratings, asked, self.reading)
+        grid = self.source.data if self.source else None
+        return matrix_exports(result, self._chosen_run(result), grid)
 
     def overview(self, result: Comparison) -> Picture:
         from rankmend_app.jobs.overview import side_by_side
@@ -213,8 +145,13 @@ class MatrixState(State):
             dict(zip(("Input", "Low-rank part", "Outliers"), self.maps(result, 0), strict=True))
         )
 
+    def _chosen_run(self, result: Comparison) -> Run:
+        return result.runs[min(self.chosen, len(result.runs) - 1)]
+
     def _run_ratings(self, on_progress: Callback | None) -> Comparison:
-        data, began, curve = self.source.data, time.perf_counter(), list[tuple[float, float]]()
+        data = self.source.data
+        began = time.perf_counter()
+        curve: list[tuple[float, float]] = []
 
         def follow(progress: Progress) -> bool | None:
             if "held_back" in progress.figures:
@@ -225,19 +162,18 @@ class MatrixState(State):
         model = rankmend.fit_ratings(
             data.users, data.items, data.values, options, on_progress=follow
         )
-        fit_error = float(
-            np.sqrt(np.mean((model.predict(data.users, data.items) - data.values) ** 2))
-        )
-        errors = fit_error, model.held_back_rmse, np.nan
+        residuals = model.predict(data.users, data.items) - data.values
         run = Run(
-            "ratings",
-            model.u,
-            model.v,
-            np.zeros((0, 2), int),
-            *errors,
-            len(curve),
-            time.perf_counter() - began,
-            np.array(curve),
-            model.stop_reason,
+            method="ratings",
+            u=model.u,
+            v=model.v,
+            outliers=np.zeros((0, 2), int),
+            fit_error=float(np.sqrt(np.mean(residuals**2))),
+            held_back_error=model.held_back_rmse,
+            true_error=np.nan,
+            steps=len(curve),
+            seconds=time.perf_counter() - began,
+            curve=np.array(curve),
+            ending=model.stop_reason,
         )
-        return Comparison((run,), model.stop_reason, (), model)
+        return Comparison(runs=(run,), stop_reason=model.stop_reason, ratings=model)
