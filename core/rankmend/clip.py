@@ -11,6 +11,7 @@ from rankmend.arrays import Array
 from rankmend.errors import InputError
 from rankmend.picture import Picture, checked_pixels
 
+MAX_FRAME_PIXELS = 40_000_000
 RANGE_PROBES = 7  # frames, spread over a deep clip, from which its range is measured
 
 _HEADROOM = 0.1  # of the measured span, left at each end for frames that were not probed
@@ -42,7 +43,9 @@ class Clip:
 
     def picked(self, indices: Sequence[int]) -> Iterator[Frame]:
         """The frames at these rising indices, as far as they exist."""
-        return (self._frame(index, index / self.rate, self._pixels(index)) for index in indices)
+        for index in indices:
+            if 0 <= index < self.count:
+                yield self._frame(index, index / self.rate, self._pixels(index))
 
     def frame(self, index: int) -> Frame | None:
         return next(iter(self.picked([index])), None)
@@ -91,6 +94,11 @@ class ArrayClip(Clip):
 
 def as_clip(frames: Clip | Sequence[ArrayLike] | Array) -> Clip:
     return frames if isinstance(frames, Clip) else ArrayClip(frames)
+
+
+def check_frame_size(height: float, width: float) -> None:
+    if height * width > MAX_FRAME_PIXELS:
+        raise InputError(f"The frames are past the limit of {MAX_FRAME_PIXELS // 10**6} MP.")
 
 
 def robust_range(probes: Sequence[Array]) -> tuple[float, float]:

@@ -6,7 +6,13 @@ from os import PathLike
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message is one sentence that names the cause."""
+    """Input that cannot be used. The message is one sentence that names the cause.
+
+    Examples
+    --------
+    >>> isinstance(InputError("There are no frames."), ValueError)
+    True
+    """
 
 
 class AmbiguityError(InputError):
@@ -25,7 +31,8 @@ class FileError(InputError):
 
     def __init__(self, path: str | PathLike[str], cause: str) -> None:
         super().__init__(path, cause)
-        self.path, self.cause = path, cause
+        self.path = path
+        self.cause = cause
 
     def __str__(self) -> str:
         cause = self.cause if self.cause[1:2].isupper() else self.cause[0].lower() + self.cause[1:]

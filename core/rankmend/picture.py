@@ -7,22 +7,67 @@ from pathlib import PurePath
 
 import numpy as np
 
-from rankmend.arrays import Array
+from rankmend.arrays import Array, short_repr
 from rankmend.errors import FileError, InputError
+
+MAX_PIXELS = 170_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    pixels: Array  # (height, width, channels): grey, RGB or CMYK; uint8, uint16 or float32
-    alpha: Array | None = None  # (height, width), of the same type
+    """A picture's upright pixels, and what its file held beside them.
+
+    To keep all of that through a repair, change only the pixels, with `dataclasses.replace`.
+
+    Attributes
+    ----------
+    pixels : ndarray, (height, width, channels)
+        Grey, RGB or CMYK; uint8, uint16 or float32.
+    alpha : ndarray, (height, width), optional
+        Opacity, in the pixels' type.
+    icc, exif, xmp, iptc : bytes, optional
+        The colour profile, the camera's data, and captions, keywords and rights.
+    dpi : (float, float), optional
+        Dots per inch, across and down.
+    infrared : ndarray, (height, width), optional
+        A film scanner's fourth channel, in which dust is dark.
+    png_chunks : tuple of (bytes, bytes)
+        The names and contents of a PNG's chunks of text, gamma and primaries.
+    stored : ndarray, optional
+        The samples of a TIFF whose type `pixels` cannot have, such as float64 or int16. A TIFF is
+        written in that type, with these exact values wherever `pixels` has not changed.
+    notes : tuple of str
+        What the file held that was not read.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> Picture(np.full((2, 3, 1), 65535, np.uint16)).rgb8()[0, 0].tolist()
+    [255, 255, 255]
+    """
+
+    pixels: Array
+    alpha: Array | None = None
     icc: bytes | None = None
     exif: bytes | None = None
     dpi: tuple[float, float] | None = None
-    infrared: Array | None = None  # (height, width): a film scanner's fourth channel; dust is dark
+    infrared: Array | None = None
+    xmp: bytes | None = None
+    iptc: bytes | None = None
+    png_chunks: tuple[tuple[bytes, bytes], ...] = ()
+    stored: Array | None = None
+    notes: tuple[str, ...] = ()
+
+    __repr__ = short_repr
 
     @classmethod
     def of_mask(cls, mask: Array) -> "Picture":
         return cls(mask[..., None] * np.uint8(255))
+
+    def layers(self) -> Array:
+        """The pixels with alpha as their last channel, and without that axis if there is one."""
+        layers = self.pixels if self.alpha is None else np.dstack([self.pixels, self.alpha])
+        return np.ascontiguousarray(layers[..., 0] if layers.shape[2] == 1 else layers)
 
     def for_screen(self) -> Array:
         """8-bit RGB, or RGBA if the picture has alpha."""
@@ -46,12 +91,19 @@ class Picture:
         except (ImageCms.PyCMSError, OSError):
             image = image.convert("RGB")
         pixels = to_depth(np.asarray(image), self.pixels.dtype)
-        return replace(self, pixels=pixels, icc=None)
+        return replace(self, pixels=pixels, icc=None, stored=None)
 
     def rgb8(self) -> Array:
         """Three 8-bit channels, as a screen or a video takes them."""
         pixels = to_depth(within_range(self.without_inks().pixels), np.uint8)
         return np.repeat(pixels, 3, axis=2) if pixels.shape[2] == 1 else pixels
+
+
+def check_pixels(width: int, height: int) -> None:
+    if width * height > MAX_PIXELS:
+        raise InputError(
+            f"{width:,}×{height:,} pixels are past the limit of {MAX_PIXELS // 10**6} MP."
+        )
 
 
 def checked_pixels(image: np.typing.ArrayLike, name: str) -> Array:
@@ -82,8 +134,11 @@ def within_range(pixels: Array) -> Array:
     low, high = np.quantile(sample, [0.01, 0.99]) if sample.size else (0, 1)
     if low > -0.1 and high < 1.5:
         return pixels
-    low, high = min(float(sample.min()), 0), float(sample.max())
-    return (pixels - low) / np.float32(255 if low == 0 and 32 < high <= 256 else high - low or 1)
+    black = min(float(sample.min()), 0)
+    white = float(sample.max())
+    if black == 0 and 32 < white <= 256:  # 8-bit values that were saved as floats
+        white = 255
+    return (pixels - black) / np.float32(white - black or 1)
 
 
 def to_depth(pixels: Array, dtype: np.typing.DTypeLike) -> Array:

@@ -10,7 +10,26 @@ StopReason = Literal["converged", "out of budget", "stopped"]
 
 @dataclass(frozen=True)
 class Progress:
-    """One report from a running job. `preview` is only valid during the callback."""
+    """One report from a running job.
+
+    Attributes
+    ----------
+    stage : str
+        What the job is doing.
+    fraction : float
+        How far the whole job is, from 0 to 1.
+    figures : mapping of str to float
+        Live figures, such as the objective.
+    preview : callable, optional
+        Returns the result so far. It is valid only during the callback.
+
+    Examples
+    --------
+    >>> def stop_halfway(progress):
+    ...     return progress.fraction >= 0.5
+    >>> stop_halfway(Progress("Fitting", 0.6))
+    True
+    """
 
     stage: str
     fraction: float
@@ -47,9 +66,15 @@ class Monitor:
         return "stopped" if self.stopped else "converged"
 
     def part(
-        self, start: float, end: float, stage: str = "", describe: Describe | None = None,
-        *, unit: float | None = None, state: bool = True,
-    ) -> "Monitor":  # fmt: skip
+        self,
+        start: float,
+        end: float,
+        stage: str = "",
+        describe: Describe | None = None,
+        *,
+        unit: float | None = None,
+        state: bool = True,
+    ) -> "Monitor":
         """A monitor for a step.
 
         `describe` turns the state that the step reports into figures and a preview; without
@@ -66,13 +91,16 @@ class Monitor:
     def about(self, subject: Any) -> "Monitor":
         """The same span, with `subject` described in place of the state that a solver reports."""
         describe = self._describe
-        return self.part(0, 1, describe=describe and (lambda _: describe(subject)))
+        if describe is None:
+            return self.part(0, 1)
+        return self.part(0, 1, describe=lambda _: describe(subject))
 
     def report(self, fraction: float = 0.0, state: Any = None, **figures: float) -> bool:
         """Tell the callback how far this span is. Returns True if the job should stop."""
         if self._callback is None or self.stopped:
             return self.stopped
-        figures, preview = {name: self._unit * value for name, value in figures.items()}, None
+        figures = {name: self._unit * value for name, value in figures.items()}
+        preview = None
         if state is not None and self._describe is not None:
             more, preview = self._describe(state)
             figures.update(more)

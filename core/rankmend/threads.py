@@ -44,6 +44,9 @@ def limit(threads: int | None) -> Iterator[None]:
 
 @cache
 def _controller() -> ThreadpoolController:
+    # A controller sees only the libraries that are loaded, and SciPy has a BLAS of its own.
+    import scipy.linalg  # noqa: F401
+
     return ThreadpoolController()
 
 

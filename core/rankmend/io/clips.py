@@ -1,49 +1,57 @@
 """Open a video, an animated or multi-page picture, or a folder of frames."""
 
+import contextlib
 import os
 import threading
+import weakref
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import count
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from rankmend import threads
 from rankmend.arrays import Array
-from rankmend.clip import Clip, Frame, robust_range
+from rankmend.clip import Clip, Frame, check_frame_size, robust_range
 from rankmend.errors import FileError, InputError, about
-from rankmend.io import images, suffixes
-from rankmend.io.files import check_readable, files_in
+from rankmend.io import formats, images, suffixes
+from rankmend.io.files import check_readable, decoding, files_in
+from rankmend.io.video import Video
 from rankmend.picture import Picture
 
-MAX_FRAME_PIXELS = 40_000_000
-
-_WORTH_SEEKING = 60  # frames
-
-os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
-# A playlist with a video's name must not send the decoder to the network.
-os.environ.setdefault("OPENCV_FFMPEG_CAPTURE_OPTIONS", "protocol_whitelist;file")
-cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+_BATCH_PIXELS = 4e6  # that each thread decodes ahead, in up to 8 frames
 
 
 def open_clip(source: str | os.PathLike[str]) -> Clip:
-    """A video, an animated GIF, a multi-page TIFF or a folder of frames, read as it is needed."""
+    """Open a video, an animation, a TIFF stack or a folder of frames, to be read as it is needed.
+
+    Parameters
+    ----------
+    source : str or path
+        The file, or a folder whose pictures are the frames, in natural order.
+
+    Returns
+    -------
+    Clip
+        It has `count`, `shape` and `rate`; `frames()` yields every frame, and `frame(index)` one.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from PIL import Image
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for shade in (9, 10):
+    ...         Image.new("L", (64, 48), shade).save(f"{folder}/frame{shade}.png")
+    ...     [int(frame.pixels.max()) for frame in open_clip(folder).frames()]
+    [9, 10]
+    """
     path = Path(source)
     with about(path):
-        clip: Clip
-        if path.is_dir():
-            clip = _Folder(files_in(path, suffixes.PICTURES))
-        else:
-            check_readable(path)
-            clip = _Pages(path) if path.suffix.lower() in suffixes.PICTURES else _Video(path)
+        clip = _Folder(files_in(path, suffixes.PICTURES)) if path.is_dir() else _open_file(path)
         if clip.count < 2:
             raise InputError(
                 "This is a single picture, but a video or a folder of frames is needed."
             )
-        if clip.shape[0] * clip.shape[1] > MAX_FRAME_PIXELS:
-            raise InputError(f"The frames are past the limit of {MAX_FRAME_PIXELS // 10**6} MP.")
     return clip
 
 
@@ -53,12 +61,24 @@ def open_frames(files: Sequence[Path]) -> Clip:
         return _Folder(files)
 
 
+def _open_file(path: Path) -> Clip:
+    check_readable(path)
+    name = formats.format_of(path)
+    if name == "TIFF":
+        return _TiffPages(path)
+    # A raw stream of Motion JPEG starts as a JPEG does.
+    if name in formats.READ and (name != "JPEG" or path.suffix.lower() in suffixes.PICTURES):
+        return _Folder([path]) if name == "HEIC" else _Animation(path)
+    return Video(path)
+
+
 class _Stills(Clip):
-    """Frames that are decoded one by one. Deep ones share the range of the first, middle and last."""
+    """Frames that are decoded one by one."""
 
     def _measure(self) -> None:
         first = self._picture(0).pixels
         self.shape = (first.shape[0], first.shape[1])
+        check_frame_size(*self.shape)
         if first.dtype != np.uint8:
             self.value_range = robust_range([self._pixels(i) for i in self._probe_indices()])
 
@@ -94,105 +114,71 @@ class _Folder(_Stills):
         return self.files[index].stem
 
     def picked(self, indices: Sequence[int]) -> Iterator[Frame]:
-        step = int(np.clip(4e6 // (self.shape[0] * self.shape[1]), 1, 8)) * threads.count()
+        def read(index: int) -> Frame:
+            return self._frame(index, index / self.rate, self._pixels(index))
+
+        indices = [index for index in indices if 0 <= index < self.count]
+        each_thread = int(np.clip(_BATCH_PIXELS // (self.shape[0] * self.shape[1]), 1, 8))
+        step = each_thread * threads.count()
         for first in range(0, len(indices), step):
-            batch = indices[first : first + step]
-            yield from threads.each(lambda i: self._frame(i, i / self.rate, self._pixels(i)), batch)
+            yield from threads.each(read, indices[first : first + step])
 
     def _picture(self, index: int) -> Picture:
         return images.read_picture(self.files[index])
 
 
-class _Pages(_Stills):
+class _TiffPages(_Stills):
     def __init__(self, path: Path) -> None:
-        self.files, self._lock = (path,), threading.Lock()
-        self._reader = images.Pages(path)
-        self._times = self._reader.times
-        self.count = len(self._times)
-        self.warnings = self._reader.warnings
-        self.rate = (self.count - 1) / self._times[-1] if self._times[-1] else self.rate
+        from rankmend.io.tiff import TiffStack
+
+        self.files = (path,)
+        self._lock = threading.Lock()
+        with decoding("a picture"):
+            self._stack = TiffStack(path)
+        weakref.finalize(self, self._stack.close)
+        self.count = self._stack.count
+        self.warnings = self._stack.warnings
         self._measure()
 
-    def picked(self, indices: Sequence[int]) -> Iterator[Frame]:
-        return (self._frame(i, self._times[i] or i / self.rate, self._pixels(i)) for i in indices)
-
     def _picture(self, index: int) -> Picture:
-        with self._lock:
-            return self._reader.page(index)
+        with self._lock, about(self.files[0]), decoding("a picture"):
+            return images.upright(*self._stack.picture(index))
 
 
-class _Video(Clip):
+class _Animation(_Stills):
+    """GIF, WebP, PNG or AVIF. The file stays open, because each frame is drawn over the last."""
+
     def __init__(self, path: Path) -> None:
         self.files = (path,)
-        self._deep = False
-        capture = self._capture()
-        self._deep = int(capture.get(cv2.CAP_PROP_CODEC_PIXEL_FORMAT)) == 0x10003159
-        capture = self._capture()
-        codec = int(capture.get(cv2.CAP_PROP_FOURCC)).to_bytes(8, "little", signed=True)
-        size = capture.get(cv2.CAP_PROP_FRAME_WIDTH) * capture.get(cv2.CAP_PROP_FRAME_HEIGHT)
-        if size > MAX_FRAME_PIXELS:
-            raise InputError(f"The frames are past the limit of {MAX_FRAME_PIXELS // 10**6} MP.")
-        good, first = capture.read()
-        if not good or codec.startswith(b"ansi"):  # FFmpeg would draw any text file as a video
-            raise InputError("The file is cut off, damaged, or not a video.")
-        self.shape = (first.shape[0], first.shape[1])
-        rate = capture.get(cv2.CAP_PROP_FPS)
-        self.rate = rate if 0 < rate < 1e5 else self.rate
-        self.count = int(capture.get(cv2.CAP_PROP_FRAME_COUNT))
-        if not 1 < self.count < 1e8:
-            self.count = 1 + sum(1 for _ in iter(capture.grab, False))
-        self._viewer, self._next, self._lock = capture, -1, threading.Lock()
-        if self._deep:
-            probes = self.picked(self._probe_indices())
-            self.value_range = robust_range([x.deep for x in probes if x.deep is not None])
+        self._lock = threading.Lock()
+        opened = contextlib.ExitStack()
+        weakref.finalize(self, opened.close)
+        with decoding("a picture"):
+            self._reader = opened.enter_context(images.imageio_reader(path))
+            check_frame_size(*self._reader.properties(index=0).shape[:2])
+        self._times = self._read_times()
+        self.count = len(self._times)
+        if self._times[-1]:
+            self.rate = (self.count - 1) / self._times[-1]
+        self._measure()
 
-    def frames(self, start: int = 0, stop: int | None = None) -> Iterator[Frame]:
-        capture = self._capture()
-        if start:
-            capture.set(cv2.CAP_PROP_POS_FRAMES, start)
-        for index in count(start):
-            if index == stop:
-                return
-            if (frame := self._read(capture, index)) is None:
-                break
-            yield frame
-        if index < self.count - max(2, self.count // 200):
-            self.warnings = (
-                f"The video ends early: {index:,} of {self.count:,} frames could be read.",
-            )
+    def _read_times(self) -> list[float]:
+        milliseconds = [0.0]
+        try:
+            for index in range(self._reader.properties(index=...).n_images):
+                self._reader.read(index=index, writeable_output=False)
+                duration = self._reader.metadata(index=index).get("duration", 0)
+                milliseconds.append(milliseconds[-1] + duration)
+        except (OSError, EOFError, IndexError, SyntaxError, ValueError) as error:
+            if len(milliseconds) < 3:
+                raise InputError("The file is cut off, damaged, or not a picture.") from error
+            whole = len(milliseconds) - 1
+            self.warnings = (f"The file ends early: {whole:,} frames could be read.",)
+        return [start / 1000 for start in milliseconds[:-1]]
 
-    def picked(self, indices: Sequence[int]) -> Iterator[Frame]:
-        capture, place = self._capture(), 0
-        for index in indices:
-            if (frame := self._read(self._moved(capture, place, index), index)) is None:
-                return
-            place = index + 1
-            yield frame
+    def _frame(self, index: int, time: float, samples: Array) -> Frame:
+        return super()._frame(index, self._times[index] or time, samples)
 
-    def frame(self, index: int) -> Frame | None:
-        with self._lock:  # one decoder stays open, so that playing needs no seeking
-            capture, self._next = self._moved(self._viewer, self._next, index), index + 1
-            return self._read(capture, index)
-
-    def _capture(self) -> cv2.VideoCapture:
-        capture = cv2.VideoCapture(str(self.files[0].absolute()), cv2.CAP_FFMPEG)
-        capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
-        capture.set(cv2.CAP_PROP_CONVERT_RGB, float(not self._deep))
-        return capture
-
-    @staticmethod
-    def _moved(capture: cv2.VideoCapture, place: int, index: int) -> cv2.VideoCapture:
-        if place < 0 or not 0 <= index - place < _WORTH_SEEKING:
-            capture.set(cv2.CAP_PROP_POS_FRAMES, index)
-        else:
-            for _ in range(index - place):
-                capture.grab()
-        return capture
-
-    def _read(self, capture: cv2.VideoCapture, index: int) -> Frame | None:
-        good, pixels = capture.read()
-        if not good:
-            return None
-        time = capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
-        samples = pixels[..., None] if self._deep else cv2.cvtColor(pixels, cv2.COLOR_BGR2RGB)
-        return self._frame(index, time if time > 0 else index / self.rate, samples)
+    def _picture(self, index: int) -> Picture:
+        with self._lock, about(self.files[0]), decoding("a picture"):
+            return Picture(self._reader.read(index=index, mode="RGB"))

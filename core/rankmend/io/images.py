@@ -1,29 +1,33 @@
-"""Read pictures at their own depth, upright, with their alpha, colour profile and EXIF."""
+"""Read pictures at their own depth, upright, with their alpha, colour profile and metadata.
+
+imageio reads every format that has no special need. TIFF, HEIC and colour of more than 8 bits,
+which it would reduce, have readers of their own.
+"""
 
 import contextlib
-import logging
+import re
 import warnings
-import weakref
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import imageio.v3 as imageio
 import numpy as np
 from PIL import Image
 
 from rankmend.arrays import Array
 from rankmend.errors import InputError, about
 from rankmend.io import exif as exif_data
+from rankmend.io import formats, png
 from rankmend.io.files import check_readable, decoding
 from rankmend.io.suffixes import RAW
-from rankmend.picture import Picture, full_scale, to_depth
+from rankmend.picture import MAX_PIXELS, Picture, check_pixels
 
-MAX_PIXELS = 170_000_000
+_IPTC_RESOURCE = 0x0404  # among Photoshop's resources in a JPEG
+_TRANSPOSING = (5, 6, 7, 8)  # EXIF orientations
+_SRGB_PRIMARIES = (1, 2)  # in ITU-T H.273: BT.709, and unspecified
 
-_FORMATS = ["JPEG", "PNG", "WEBP", "BMP", "PPM", "GIF", "TIFF"]
-_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-
-logging.getLogger("tifffile").setLevel(logging.CRITICAL)
 warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
 warnings.filterwarnings("ignore", category=UserWarning, module="PIL.TiffImagePlugin")
 
@@ -33,184 +37,184 @@ def read_picture(path: Path) -> Picture:
         check_readable(path)
         if path.suffix.lower() in RAW:
             raise InputError("Only HDR reads camera RAW; develop this file to TIFF or JPEG first.")
+        name = formats.picture_format(path)
         with decoding("a picture"):
-            with path.open("rb") as file:
-                start = file.read(32)
-            if start.startswith(_TIFF_MARKS):
-                import tifffile
-
-                with tifffile.TiffFile(path) as tiff:
-                    return _tiff(path, tiff, 0)
-            return _common(path, start, 0)
+            if name == "TIFF":
+                return _tiff(path)
+            return _heic(path) if name == "HEIC" else _plain(path, name)
 
 
-class Pages:
-    """An animated or multi-page picture, held open because each page is found from the last."""
-
-    def __init__(self, path: Path) -> None:
-        import tifffile
-
-        self._path, self.times = path, [0.0]
-        self.warnings: tuple[str, ...] = ()
-        self._tiff = None
-        with decoding("a picture"):
-            if path.suffix.lower() in (".tif", ".tiff"):
-                self._tiff = tifffile.TiffFile(path)
-                weakref.finalize(self, self._tiff.close)
-                self.times *= len(self._tiff.pages) // _planes(self._tiff)
-                return
-            self._image = Image.open(path, formats=_FORMATS)
-            weakref.finalize(self, self._image.close)
-            check_pixels(*self._image.size)
-            self._image.load()
+@contextlib.contextmanager
+def imageio_reader(path: Path) -> Iterator[Any]:
+    """For a file that `formats.picture_format` has accepted."""
+    with path.open("rb") as file:  # imageio would take some names for addresses or archives
         try:
-            for index in range(1, getattr(self._image, "n_frames", 1)):
-                time = self.times[-1] + self._image.info.get("duration", 0) / 1000
-                self._image.seek(index)
-                self._image.load()
-                self.times.append(time)
-        except (OSError, EOFError, IndexError):
-            self.warnings = (f"The file ends early: {len(self.times):,} frames could be read.",)
-
-    def page(self, index: int) -> Picture:
-        with about(self._path), decoding("a picture"):
-            if self._tiff is not None:
-                return _tiff(self._path, self._tiff, index)
-            self._image.seek(index)
-            layers, has_alpha = _layers(self._image)
-            return Picture(layers[..., :-1] if has_alpha else layers)
+            reader = imageio.imopen(file, "r", plugin="pillow")
+        except OSError as error:
+            if isinstance(error.__cause__, Image.DecompressionBombError):
+                limit = MAX_PIXELS // 10**6
+                raise InputError(f"The picture is past the limit of {limit} MP.") from None
+            raise
+        with reader:
+            height, width = reader.properties(index=0).shape[:2]
+            check_pixels(width, height)
+            with contextlib.suppress(SyntaxError, ValueError):
+                reader.metadata(index=0)  # Pillow raises for damaged EXIF, but only the first time
+            yield reader
 
 
-def check_pixels(width: int, height: int) -> None:
-    if width * height > MAX_PIXELS:
-        raise InputError(
-            f"{width:,}×{height:,} pixels are past the limit of {MAX_PIXELS // 10**6} MP."
-        )
+def upright(picture: Picture, orientation: int) -> Picture:
+    """Turned as this EXIF orientation says."""
+
+    def turned(layer: Any) -> Any:
+        if layer is None:
+            return None
+        if orientation in _TRANSPOSING:
+            layer = layer.swapaxes(0, 1)
+        if orientation in (2, 3, 6, 7):
+            layer = layer[:, ::-1]
+        if orientation in (3, 4, 7, 8):
+            layer = layer[::-1]
+        return np.ascontiguousarray(layer)
+
+    dpi = picture.dpi
+    return replace(
+        picture,
+        pixels=turned(picture.pixels),
+        alpha=turned(picture.alpha),
+        infrared=turned(picture.infrared),
+        stored=turned(picture.stored),
+        dpi=(dpi[1], dpi[0]) if dpi and orientation in _TRANSPOSING else dpi,
+        xmp=exif_data.upright_xmp(picture.xmp) if picture.xmp else None,
+    )
 
 
-def _common(path: Path, start: bytes, page: int) -> Picture:
-    formats = _FORMATS
-    if start[4:8] == b"ftyp":
-        import pi_heif
+def _tiff(path: Path) -> Picture:
+    from rankmend.io.tiff import TiffStack
 
-        pi_heif.register_heif_opener()
-        formats = ["HEIF"]
-    try:
-        opened = Image.open(path, formats=formats)
-    except Image.DecompressionBombError:
-        raise InputError(f"The picture is past the limit of {MAX_PIXELS // 10**6} MP.") from None
-    with opened as image:
-        image.seek(page)
-        check_pixels(*image.size)
-        deep = _deep_pixels(path, image, start)
-        layers, has_alpha = (deep, deep.shape[2] in (2, 4)) if deep is not None else _layers(image)
-        exif, turn = exif_data.carried(image)
-        info = image.info
-    if image.format in ("TIFF", "HEIF"):
-        turn = 1  # their decoders have turned it
-    dpi = (float(info["dpi"][0]), float(info["dpi"][1])) if "dpi" in info else None
-    dpi = dpi if dpi and min(dpi) > 1 else None
-    pixels, alpha = (layers[..., :-1], layers[..., -1]) if has_alpha else (layers, None)
-    return _upright(Picture(pixels, alpha, info.get("icc_profile") or None, exif, dpi), turn)
+    with contextlib.closing(TiffStack(path)) as stack:
+        picture, orientation = stack.picture(0)
+        picture = stack.described(picture)
+    series_notes = tuple(note for note in stack.warnings if "series" in note)
+    return upright(replace(picture, notes=picture.notes + series_notes), orientation)
 
 
-def _layers(image: Image.Image) -> tuple[Array, bool]:
-    if image.mode.startswith("I"):
-        return np.asarray(image).astype(np.uint16)[..., None], False
-    grey = image.mode in ("1", "L", "LA")
-    if image.mode == "P":
-        palette = np.array(image.getpalette() or []).reshape(-1, 3)
-        grey = bool((palette == palette[:, :1]).all())
-    mode = ("L" if grey else "RGB") + "A" * image.has_transparency_data
-    layers = np.asarray(image if image.mode in (mode, "CMYK", "F") else image.convert(mode))
-    return np.atleast_3d(layers), image.has_transparency_data
+def _heic(path: Path) -> Picture:
+    import pi_heif
+
+    file = pi_heif.open_heif(path, convert_hdr_to_8bit=False)
+    image = file[file.primary_index]
+    check_pixels(*image.size)
+    # Copied while the decoder is alive: it frees its buffer under a mere view.
+    layers = np.atleast_3d(np.array(image))
+    notes = []
+    if len(file) > 1:
+        notes.append(f"Only the main one of the file's {len(file)} pictures was read.")
+    if image.info.get("depth_images") or image.info.get("aux"):
+        notes.append("The depth or HDR gain map was not kept.")
+    primaries = image.info.get("nclx_profile", {}).get("color_primaries", 1)
+    if primaries not in _SRGB_PRIMARIES and not image.info.get("icc_profile"):
+        notes.append("The mark of its colour space was not kept, so colours may look duller.")
+    # The decoder has turned the pixels already, but not the resolution.
+    transposed = False
+    with contextlib.suppress(Exception):
+        transposed = exif_data.parsed(image.info["exif"]).get(274) in _TRANSPOSING
+    picture = _described(layers, image.info, transposed, notes)
+    return upright(replace(picture, dpi=exif_data.dpi_of(picture.exif)), 1)
 
 
-def _deep_pixels(path: Path, image: Any, start: bytes) -> Array | None:
-    """Colour of more than 8 bits, which Pillow would reduce."""
-    if image.format == "PNG" and start[24] == 16:
+def _plain(path: Path, name: str) -> Picture:
+    notes: list[str] = []
+    with imageio_reader(path) as reader:
+        info = reader.metadata(index=0, exclude_applied=False)
+        layers = _deep_layers(path, name, info, notes)
+        if layers is None:
+            layers = _layers(reader, info)
+        frames = 1 if name == "JPEG" else reader.properties(index=...).n_images
+    if frames > 1:
+        notes.append(f"Only the first of the file's {frames:,} frames was read.")
+    if re.search(rb"hdrgm:|MotionPhoto|HasExtendedXMP", _as_bytes(info.get("xmp")) or b""):
+        notes.append("What the phone added (an HDR gain map, depth or motion) was not kept.")
+    orientation = info.get("Orientation", 1)
+    picture = _described(layers, info, orientation in _TRANSPOSING, notes)
+    if name == "PNG":
+        picture = replace(picture, png_chunks=png.carried_chunks(path))
+    elif comment := _as_bytes(info.get("comment")):
+        picture = replace(picture, png_chunks=((b"tEXt", b"Comment\0" + comment.strip(b"\0")),))
+    return upright(picture, orientation)
+
+
+def _described(
+    layers: Array, info: Mapping[str, Any], transposed: bool, notes: list[str]
+) -> Picture:
+    """A picture from its layers and from metadata under Pillow's names."""
+    has_alpha = layers.shape[2] in (2, 4) and info.get("mode") != "CMYK"
+    block = info.get("exif")
+    if not block and "Raw profile type exif" in info:  # as ImageMagick writes it in a PNG
+        with contextlib.suppress(ValueError):
+            block = bytes.fromhex("".join(info["Raw profile type exif"].split("\n")[3:]))
+    exif = exif_data.upright(block, transposed) if block else None
+    if block and not exif:
+        notes.append("The file's EXIF is damaged, and was not kept.")
+    icc = info.get("icc_profile") or None
+    if not icc and layers.shape[2] == 3 and exif_data.marks_adobe_rgb(exif):
         import imagecodecs
 
-        return np.atleast_3d(imagecodecs.png_decode(path.read_bytes()))
-    if image.format == "HEIF" and image.info.get("bit_depth", 8) > 8:
-        import pi_heif
-
-        # Copied while the decoder is alive: it frees its buffer under a mere view.
-        decoded = pi_heif.open_heif(path, convert_hdr_to_8bit=False)
-        return np.atleast_3d(np.array(decoded))
-    settings: Any = image.tile[0].args if image.format == "PPM" else None
-    if image.mode == "RGB" and isinstance(settings, tuple) and settings[-1] > 255:
-        import cv2
-
-        pixels: Any = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_UNCHANGED)
-        return np.rint(pixels[..., ::-1] * (65535 / settings[-1])).astype(np.uint16)
-    return None
-
-
-def _planes(file: Any) -> int:
-    """ImageJ keeps each channel on a page of its own."""
-    channels = int((file.imagej_metadata or {}).get("channels", 1))
-    if channels > 3:
-        raise InputError(f"The picture has {channels} channels; split them, or convert it to RGB.")
-    return channels if file.pages.first.samplesperpixel == 1 else 1
-
-
-def _tiff(path: Path, file: Any, number: int) -> Picture:
-    planes = _planes(file)
-    page = file.pages[number * planes].aspage()
-    check_pixels(page.imagewidth, page.imagelength)
-    colours = {0: 1, 1: 1, 2: 3, 3: 1, 5: 4}.get(int(page.photometric))
-    if colours is None:
-        return _common(path, b"", number)  # the rare colour models, which Pillow converts
-    if page.samplesperpixel > colours + 2 or page.imagedepth > 1:
-        raise InputError(f"The picture has {page.samplesperpixel * page.imagedepth} channels.")
-    if max(np.add(page.dataoffsets, page.databytecounts)) > file.filehandle.size:
-        raise EOFError
-    layers = page.asarray()
-    layers = np.atleast_3d(np.moveaxis(layers, 0, -1) if page.axes[0] == "S" else layers)
-    if planes > 1:
-        layers = np.dstack([file.pages[number * planes + k].asarray() for k in range(planes)])
-        layers, colours = np.pad(layers, ((0, 0), (0, 0), (0, 3 - planes))), 3
-    turn, icc = int(page.tags.valueof(274, 1)), page.tags.valueof(34675)
-    unit = {2: 1.0, 3: 2.54}.get(int(page.resolutionunit))
-    across, down = page.resolution
-    dpi = (across * unit, down * unit) if unit and min(across, down) > 1 else None
-    if page.photometric == 3:
-        palette = page.colormap.T >> 8 * (page.colormap.max() > 255)
-        layers, colours = palette.astype(np.uint8)[layers[..., 0].astype(int)], 3
-    elif layers.dtype.kind in "ub" and page.bitspersample < 16 and page.bitspersample != 8:
-        depth = np.uint8 if page.bitspersample < 8 else np.uint16
-        layers = to_depth(layers / np.float32(2**page.bitspersample - 1), depth)
-    elif layers.dtype.kind == "i" and layers.min() >= 0 and layers.max() < 2**16:
-        layers = layers.astype(np.uint16)
-    elif layers.dtype not in (np.uint8, np.uint16):
-        layers = layers.astype(np.float32)
-    pixels, alpha = (
-        layers[..., :colours],
-        layers[..., colours] if layers.shape[2] > colours else None,
+        icc = bytes(imagecodecs.cms_profile("adobergb"))
+    dpi = info.get("dpi") or exif_data.dpi_of(block)
+    return Picture(
+        pixels=layers[..., :-1] if has_alpha else layers,
+        alpha=layers[..., -1] if has_alpha else None,
+        icc=icc,
+        exif=exif,
+        dpi=(float(dpi[0]), float(dpi[1])) if dpi and min(dpi) > 1 else None,
+        xmp=_as_bytes(info.get("xmp")),
+        iptc=info.get("photoshop", {}).get(_IPTC_RESOURCE),
+        notes=tuple(notes),
     )
-    infrared = None
-    if page.extrasamples[:1] == (0,):  # an "unspecified" channel: a scanner's infrared
-        infrared = alpha
-        alpha = None
-    if page.photometric == 0:
-        pixels = layers.dtype.type(full_scale(layers.dtype)) - pixels
-    if alpha is not None and page.extrasamples[:1] == (1,):  # premultiplied
-        pixels = to_depth(
-            pixels / np.maximum(alpha[..., None].astype(np.float32), 1e-9), layers.dtype
-        )
-    exif = None
-    with contextlib.suppress(Exception):  # damaged metadata must not cost the picture
-        exif = exif_data.of_tiff(path)
-    return _upright(Picture(pixels, alpha, icc, exif, dpi, infrared), turn)
 
 
-def _upright(picture: Picture, turn: int) -> Picture:
-    def turned(layer: Array) -> Array:
-        layer = layer.swapaxes(0, 1) if turn in (5, 6, 7, 8) else layer
-        layer = layer[:, ::-1] if turn in (2, 3, 6, 7) else layer
-        return np.ascontiguousarray(layer[::-1] if turn in (3, 4, 7, 8) else layer)
+def _as_bytes(value: str | bytes | None) -> bytes | None:
+    return (value.encode() if isinstance(value, str) else value) or None
 
-    alpha = None if picture.alpha is None else turned(picture.alpha)
-    infrared = None if picture.infrared is None else turned(picture.infrared)
-    return replace(picture, pixels=turned(picture.pixels), alpha=alpha, infrared=infrared)
+
+def _layers(reader: Any, info: Mapping[str, Any]) -> Array:
+    """(height, width, channels), with alpha last."""
+    stored_mode = info["mode"]
+    if stored_mode.startswith("I"):
+        return np.atleast_3d(reader.read(index=0).astype(np.uint16))
+    mode = "L" if stored_mode in ("1", "L", "LA") else "RGB"
+    if stored_mode.endswith("A") or "transparency" in info:
+        mode += "A"
+    as_stored = stored_mode in (mode, "CMYK", "F")
+    layers = np.atleast_3d(
+        reader.read(index=0, mode=None if as_stored else mode, writeable_output=False)
+    )
+    if stored_mode == "P" and (layers[..., :3] == layers[..., :1]).all():
+        return layers[..., 2:]  # a palette of greys
+    return layers
+
+
+def _deep_layers(path: Path, name: str, info: Mapping[str, Any], notes: list[str]) -> Array | None:
+    """Colour of more than 8 bits, which imageio would reduce; None for any other picture."""
+    if name == "PNG":
+        return png.exact_layers(path, "transparency" in info)
+    white = 255
+    if name == "PNM" and info["mode"] == "RGB":
+        with path.open("rb") as file:
+            white = int(re.sub(rb"#.*", b"", file.read(4096)).split()[3])
+    elif name == "AVIF":
+        flags = path.read_bytes().partition(b"av1C")[2][2]  # AV1 in ISOBMFF, section 2.3.3
+        white = {0x40: 1023, 0x60: 4095}.get(flags & 0x60, 255)
+    if white <= 255:
+        return None
+    import cv2
+
+    decoded = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_UNCHANGED)
+    if decoded is None:  # not every build of OpenCV has AVIF
+        notes.append("The picture has more than 8 bits, but could be read only in 8.")
+        return None
+    layers = np.atleast_3d(decoded)
+    if layers.shape[2] >= 3:
+        layers = layers[..., [2, 1, 0, 3][: layers.shape[2]]]
+    return np.rint(layers * np.float32(65535 / white)).astype(np.uint16)

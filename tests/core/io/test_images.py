@@ -9,9 +9,10 @@ from PIL import ExifTags, Image, ImageCms, ImageOps
 
 from rankmend import InputError
 from rankmend.io import exif
-from rankmend.io.image_writer import png_bytes, write_picture
+from rankmend.io.image_writer import write_picture
 from rankmend.io.images import read_picture
 from rankmend.io.masks import read_mask
+from rankmend.io.png import png_bytes
 from rankmend.picture import Picture, to_depth
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
