@@ -17,6 +17,7 @@ _FULL_FRAME_DIAGONAL_MM = math.hypot(36, 24)
 _MM_PER_UNIT = {2: 25.4, 3: 10.0, 4: 1.0, 5: 0.001}  # by FocalPlaneResolutionUnit
 _SENSOR_DIAGONALS_MM = (2.0, 90.0)  # from phones to medium format
 _MOST_PICTURES_ASKED = 50
+_SAME_SHAPE = 0.01  # the relative change in width over height that rounding explains
 _TAG = ExifTags.Base
 
 
@@ -39,19 +40,26 @@ def _focal_ratio(path: Path) -> float:
     """The focal length over the picture's diagonal, which resizing keeps. NaN if EXIF lacks it."""
     damaged = OSError, ValueError, TypeError, SyntaxError, ZeroDivisionError, struct.error
     with contextlib.suppress(*damaged), Image.open(path) as image:
-        return _ratio_in(image.getexif().get_ifd(ExifTags.IFD.Exif), image.size)
+        return _ratio_in(
+            image.getexif().get_ifd(ExifTags.IFD.Exif), image.size, "jfif" in image.info
+        )
     return math.nan
 
 
-def _ratio_in(tags: Mapping[int, Any], size: tuple[int, int]) -> float:
+def _ratio_in(tags: Mapping[int, Any], size: tuple[int, int], is_resaved: bool) -> float:
+    recorded = tags.get(_TAG.ExifImageWidth, size[0]), tags.get(_TAG.ExifImageHeight, size[1])
+    shapes = [max(sides) / min(sides) for sides in (recorded, size)]
+    if not math.isclose(*shapes, rel_tol=_SAME_SHAPE):  # cropped
+        return math.nan
     if equivalent := float(tags.get(_TAG.FocalLengthIn35mmFilm, 0)):
         return equivalent / _FULL_FRAME_DIAGONAL_MM
-    # The resolution counts the pixels that the camera recorded, not those of a resized copy.
-    recorded = math.hypot(
-        tags.get(_TAG.ExifImageWidth, size[0]), tags.get(_TAG.ExifImageHeight, size[1])
-    )
+    # The resolution counts the camera's own pixels. An editor that resizes may rewrite their number
+    # and leave the resolution. It also adds the JFIF header, which cameras do not write.
+    if is_resaved and max(recorded) == max(size):
+        return math.nan
     unit_mm = _MM_PER_UNIT.get(tags.get(_TAG.FocalPlaneResolutionUnit, 2), math.nan)
-    sensor_mm = recorded * unit_mm / float(tags.get(_TAG.FocalPlaneXResolution, math.nan))
+    resolution = float(tags.get(_TAG.FocalPlaneXResolution, math.nan))
+    sensor_mm = math.hypot(*recorded) * unit_mm / resolution
     if not _SENSOR_DIAGONALS_MM[0] < sensor_mm < _SENSOR_DIAGONALS_MM[1]:
         return math.nan
     return float(tags.get(_TAG.FocalLength, math.nan)) / sensor_mm

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from planted import drifting_tracks
 from rankmend import InputError, complete_tracks
+from rankmend.errors import AmbiguityError
 from rankmend.io import track_export
 from rankmend.io.options import TrackFileOptions
 from rankmend.io.track_files import read_tracks
@@ -183,3 +184,65 @@ def test_two_gap_markers_and_a_units_row(tmp_path):
     rows = "1,1,50,60\n1,2,0,0\n1,3,-1,-1\n1,4,52,62\n1,5,0,0\n"
     (tmp_path / "a.csv").write_text("Track n°,Slice n°,X,Y\n,,(px),(px)\n" + rows, "utf-8")
     assert read_tracks(tmp_path / "a.csv").tracks.observed[:, 0].tolist() == [1, 0, 0, 1, 0]
+
+
+SPACE = np.concatenate([TRACKS, TRACKS[..., :1] / 5 - 900], axis=2)
+STEADY = (
+    np.random.default_rng(0).normal([900, 300, -500], 40, (6, 3)) + np.arange(30)[:, None, None]
+)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "flag"),
+    [
+        (STEADY.reshape(30, -1), "--dimensions"),
+        (STEADY.transpose(1, 0, 2).reshape(6, -1), "--dimensions"),
+        (np.c_[np.arange(30), STEADY[:, :2, :2].reshape(30, -1)], "--layout"),
+        (np.c_[np.arange(30) / 25, STEADY[:, :2, :2].reshape(30, -1)], "--layout"),
+        (np.random.default_rng(0).normal(size=(20, 12)), "--layout"),
+    ],
+)
+def test_an_unclear_matrix_is_asked_about(tmp_path, matrix, flag):
+    np.savetxt(tmp_path / "a.txt", matrix)
+    with pytest.raises(InputError, match=flag) as caught:
+        read_tracks(tmp_path / "a.txt")
+    assert isinstance(caught.value.__cause__, AmbiguityError)
+
+
+def test_z_is_kept_and_told_from_a_likelihood(tmp_path):
+    np.savetxt(tmp_path / "a.txt", SPACE.reshape(FRAMES, -1))
+    same(tmp_path / "a.txt", SPACE, dimensions="3")
+    np.save(tmp_path / "a.npy", SPACE)
+    same(tmp_path / "a.npy", SPACE)
+    scored = np.concatenate([TRACKS, np.full((FRAMES, COUNT, 1), 0.9)], axis=2)
+    np.save(tmp_path / "b.npy", scored)
+    assert "likelihood" in same(tmp_path / "b.npy").doubts[0]
+
+
+@pytest.mark.parametrize("end", ["\n", ""])
+def test_a_short_last_row_ends_its_track(tmp_path, end):
+    tracks = drifting_tracks(count=25)
+    rows = np.nan_to_num(tracks, nan=-1).transpose(1, 0, 2).reshape(25, -1).tolist()
+    rows[-1] = rows[-1][:-4]
+    tracks[-2:, -1] = np.nan
+    (tmp_path / "a.txt").write_text("\n".join(" ".join(f"{v:.2f}" for v in r) for r in rows) + end)
+    assert "last line" in same(tmp_path / "a.txt", tracks).doubts[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("x_body,y_body,x_max,y_max", ("body", "max")),
+        ("index_x,index_y,hip_x_px,hip_y_px", ("index", "hip_px")),
+        ("AX,AY,BX,BY", ("A", "B")),
+    ],
+)
+def test_names_that_hold_an_x_or_y_still_pair_up(tmp_path, header, names):
+    (tmp_path / "a.csv").write_text(f"{header}\n1,2,30,40\n2,3,31,41\n")
+    assert same(tmp_path / "a.csv", [[[1, 2], [30, 40]], [[2, 3], [31, 41]]]).tracks.names == names
+
+
+def test_times_in_milliseconds_are_not_frame_numbers(tmp_path):
+    rows = [f"{40 * f},{k},{x},{y}" for f in range(FRAMES) for k, (x, y) in enumerate(TRACKS[f])]
+    (tmp_path / "a.csv").write_text("\n".join(["time,id,x,y", *rows]))
+    same(tmp_path / "a.csv")

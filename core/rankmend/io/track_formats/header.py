@@ -111,6 +111,8 @@ def _named_from_above(names: list[str], above: list[str]) -> list[str]:
     starts = [column for column, name in enumerate(names) if plain(name) == "x"]
     if "w" in map(plain, names):
         raise InputError("The columns mix rotations with positions; export positions alone.")
+    if [word for word in map(plain, names) if word in ("x", "y")] != ["x", "y"] * len(starts):
+        raise InputError("The columns x and y repeat, but not as x, y, x, y.")
     owners = [cell for cell in above if cell]
     if len(owners) > len(starts):  # a name over every column, or more in the row than names
         owners = [above[column] if column < len(above) else "" for column in starts]
@@ -120,7 +122,7 @@ def _named_from_above(names: list[str], above: list[str]) -> list[str]:
                 "The columns x and y repeat, but the row above does not name each pair."
             )
         owners = [str(number) for number in range(len(starts))]
-    renamed = list(names)
+    renamed = [""] * len(names)
     for owner, start, stop in zip(owners, starts, [*starts[1:], len(names)], strict=True):
         for column in range(start, stop):
             if plain(names[column]) in ("x", "y", "z", *_LIKELIHOOD_WORDS):

@@ -64,6 +64,11 @@ def _check_rows(header: Header) -> None:
             raise InputError(
                 f"Line {body.line(row)} has more cells than the header; are decimal commas unquoted?"
             )
+    for clock in (header.roles[role] for role in ("frame", "time") if role in header.roles):
+        copies = [k for k, cell in enumerate(header.cells) if cell == header.cells[clock]]
+        rows = zip(*body.columns(copies), strict=True) if len(copies) > 1 else ()
+        if any(len(set(cells) - {""}) > 1 for cells in rows):
+            raise InputError(f"The columns called {header.cells[clock]} disagree; {_NEEDED}")
     slots = [column for column, cell in enumerate(header.cells) if cell.endswith(".track")]
     if slots and any(len(set(cells) - {""}) > 1 for cells in body.columns(slots)):
         raise InputError("The animals change columns from row to row; export SLEAP's Analysis CSV.")
@@ -119,7 +124,8 @@ def _frames(header: Header) -> Frames | None:
     """None if the rows have no frame numbers, and no clock that ticks evenly."""
     body = header.body
     roles = header.roles
-    if "frame" in roles and header.cells.count(header.cells[roles["frame"]]) == 1:
+    is_repeated = "frame" in roles and header.cells.count(header.cells[roles["frame"]]) > 1
+    if "frame" in roles and not (is_repeated and "time" in roles):
         cells = body.columns([roles["frame"]])[0]
         if all(map(numerals.is_word, cells)):
             return _pictures(list(map(from_text, cells)))
