@@ -118,7 +118,9 @@ def _invert(data: Array, stride: int, ends: Array, size: int, inverse: Array) ->
         result = inverse[row * stride + row : row * stride + end]
         for k in range(1, len(line)):
             below = inverse[(row + k) * (stride + 1) + 1 : (row + k) * stride + end]
-            rest, target, weight = line[k + 1 :], result[k + 1 :], line[k]
+            rest = line[k + 1 :]
+            target = result[k + 1 :]
+            weight = line[k]
             total = weight * inverse[(row + k) * (stride + 1)]
             for j in range(len(below)):
                 total += rest[j] * below[j]

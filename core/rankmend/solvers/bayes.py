@@ -1,12 +1,12 @@
 """Variational Bayes with a learned Gaussian prior on each factor, and learned noise.
 
 The lowest fit is not the best estimate: it explains noise too, and extrapolates wildly. Here each
-row of U and V is a Gaussian, so what the data leave open stays near the prior.
+row of U and V is a Gaussian, so what the data leave open stays near the prior. The equations
+(B1 to B3) are in docs/methods.md.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -16,15 +16,12 @@ from rankmend.arrays import Array
 from rankmend.jit import LANES, fma, kernel, load, padded, splat, store
 from rankmend.progress import Monitor
 from rankmend.solvers import small_linalg
-from rankmend.solvers.growth import is_banded
-from rankmend.solvers.lowest_fit import grown_path, random_start, reweighted_path
 from rankmend.solvers.noise import Noise
 from rankmend.solvers.observed import CompressedIndex, Observed
-from rankmend.solvers.result import Fit, Problem, stop_reason
-from rankmend.solvers.wiberg import Iterate, Wiberg
 
-_RIDGES = (3.0, 1.0, 0.3, 0.1, 0.02, 3e-3)
-_PLENTY = 8
+_PINNED = 1e9  # a prior precision, over the data's, that holds a component at one
+_SIGMA_MOVE = 0.3  # how much a change of sigma counts towards convergence
+_PLACING_ROUNDS = 5
 
 
 @dataclass(frozen=True)
@@ -64,15 +61,15 @@ class SharedGaussian:
         centre = before.mean.mean(0)
         offsets = before.mean - centre
         spread = offsets.T @ offsets / count + before.covariance.mean(0)
-        # A few rows cannot vouch for a narrow prior.
+        # B2. A few rows cannot vouch for a narrow prior.
         power = np.diag(spread) + centre**2 * (rank / count) ** 2
         spread += np.diag(power * (rank / count) ** 2 + 1e-10 * power.max() + 1e-30)
-        tightness = np.linalg.inv(spread)
+        prior_precision = np.linalg.inv(spread)
         if self.offsets:
-            tightness[-1], tightness[:, -1], centre[-1] = 0.0, 0.0, 1.0
-            tightness[-1, -1] = 1e9 * precision[:, -1, -1].max()
-        precision += tightness
-        information += tightness @ centre
+            prior_precision[-1], prior_precision[:, -1], centre[-1] = 0.0, 0.0, 1.0
+            prior_precision[-1, -1] = _PINNED * precision[:, -1, -1].max()
+        precision += prior_precision
+        information += prior_precision @ centre
         return solved(precision, information)
 
 
@@ -88,18 +85,25 @@ class Bayes:
     """The posterior of one matrix, refined from a starting fit."""
 
     def __init__(
-        self, data: Observed, u: Array, v: Array, noise: Noise, row_prior: Prior,
+        self,
+        data: Observed,
+        u: Array,
+        v: Array,
+        noise: Noise,
+        row_prior: Prior,
         column_prior: Prior,
-    ) -> None:  # fmt: skip
-        self.data, self.noise = data, noise
+    ) -> None:
+        self.data = data
+        self.noise = noise
         self.u, self.v = Factor.certain(u), Factor.certain(v)
         self.row_prior, self.column_prior = row_prior, column_prior
         self.history: list[float] = []
         self.converged = False
 
     def refine(self, sweeps: int, tolerance: float, monitor: Monitor) -> None:
-        """Sweep until fitted values move by less than `tolerance` of the noise level."""
-        data, before = self.data, np.zeros(len(self.data))
+        """Sweep until fitted values move by less than `tolerance` of the noise's sigma."""
+        data = self.data
+        before = np.zeros(len(data))
         for sweep in range(sweeps):
             if monitor.stopped:
                 break
@@ -108,41 +112,54 @@ class Bayes:
             evidence = evidence_on(data, data.by_row, self.noise.weights, self.v)
             self.u = self.row_prior.posterior(self.u, *evidence)
             fitted, variances = predict(self.u, self.v, data.rows, data.columns)
-            level = self.noise.sigma
+            sigma = self.noise.sigma
             self.noise.update(data.values - fitted, variances)
             self.history.append(self.noise.sigma)
-            moved = np.mean(np.abs(fitted - before)) + 0.3 * abs(self.noise.sigma - level)
-            self.converged, before = moved < tolerance * self.noise.sigma, fitted
+            moved = np.mean(np.abs(fitted - before)) + _SIGMA_MOVE * abs(self.noise.sigma - sigma)
+            self.converged = moved < tolerance * self.noise.sigma
+            before = fitted
             monitor.report(sweep / sweeps, (self.u.mean, self.v.mean), objective=self.noise.sigma)
             if self.converged:
                 break
 
     def place_columns(self, data: Observed) -> Array:
         """Rows of V for further columns, by reweighting towards L1 with U as it is."""
-        level = self.noise.sigma
-        weights = np.full(len(data), level**-2)
-        for _ in range(5):
+        sigma = self.noise.sigma
+        weights = np.full(len(data), sigma**-2)
+        for _ in range(_PLACING_ROUNDS):
             evidence = evidence_on(data, data.by_column, weights, self.u)
             v = self.column_prior.posterior(self.v, *evidence).mean
-            weights = 1 / (level * np.maximum(np.abs(data.residuals(self.u.mean, v)), level))
+            weights = 1 / (sigma * np.maximum(np.abs(data.residuals(self.u.mean, v)), sigma))
         return v
 
 
 def evidence_on(
     data: Observed, lines: CompressedIndex, weights: Array, other: Factor
 ) -> tuple[Array, Array]:
-    """What the data say about each line's row of its factor, as precision and information."""
-    count, rank = len(lines.start) - 1, other.mean.shape[1]
-    precision, information = np.empty((count, rank, rank)), np.zeros((count, rank))
+    """What the data say about each line's row of its factor, as precision and information (B1)."""
+    count = len(lines.start) - 1
+    rank = other.mean.shape[1]
+    precision = np.empty((count, rank, rank))
+    information = np.zeros((count, rank))
     threads.spread(
-        _sum_evidence, count, len(data) * (rank**2 + 20), lines.start, lines.other, lines.entry,
-        data.values, weights, other.mean, np.add(*other.packed), precision, information,
-    )  # fmt: skip
+        _sum_evidence,
+        count,
+        len(data) * (rank**2 + 20),
+        lines.start,
+        lines.other,
+        lines.entry,
+        data.values,
+        weights,
+        other.mean,
+        np.add(*other.packed),
+        precision,
+        information,
+    )
     return precision, information
 
 
 def predict(u: Factor, v: Factor, rows: Array, columns: Array) -> tuple[Array, Array]:
-    """Mean and variance of the product at these places."""
+    """Mean and variance of the product at these places (B3)."""
     a, b = np.tril_indices(u.mean.shape[1])
     twice = np.zeros(padded(len(a)))
     twice[: len(a)] = 2.0 - (a == b)
@@ -150,54 +167,43 @@ def predict(u: Factor, v: Factor, rows: Array, columns: Array) -> tuple[Array, A
     right = np.hstack([v.packed[1], np.add(*v.packed)])
     means, variances = np.empty(len(rows)), np.empty(len(rows))
     threads.spread(
-        _predict, len(rows), len(rows) * (left.shape[1] + 20), rows, columns, u.mean, v.mean, left,
-        right, means, variances,
-    )  # fmt: skip
-    return means, variances
-
-
-def fit_bayes(problem: Problem, monitor: Monitor) -> Fit:
-    data = problem.data
-    early = monitor.part(0, 0.4)
-
-    def from_random(number: int) -> Iterate:
-        solver = Wiberg(data, problem.rank, problem.weights)
-        return reweighted_path(solver, random_start(problem, number), _RIDGES, early)
-
-    # False minima are common only where there are few entries for each free value.
-    scant = len(data) < _PLENTY * problem.rank * sum(data.shape)
-    starts = [partial(from_random, number) for number in range(1 + scant)]
-    if is_banded(data):
-        starts += [partial(grown_path, problem, backwards, early) for backwards in (False, True)]
-
-    def begun(start: Callable[[], Iterate]) -> Bayes:
-        fit = start()
-        noise = Noise(fit.residuals, entry_weights=problem.weights)
-        bayes = Bayes(data, fit.u, fit.v, noise, SharedGaussian(), SharedGaussian())
-        if len(starts) > 1:  # rivals need a misfit to be compared by
-            bayes.refine(30, 1e-3, early)
-        return bayes
-
-    bayes = min(threads.each(begun, starts), key=lambda rival: rival.noise.misfit)
-    bayes.refine(300, 1e-3, monitor.part(0.4, 1))
-    noise, reason = bayes.noise, stop_reason(monitor.stopped, bayes.converged)
-    return Fit(
-        bayes.u.mean, bayes.v.mean, noise.inlier_probability, bayes.history or [noise.sigma], reason
+        _predict,
+        len(rows),
+        len(rows) * (left.shape[1] + 20),
+        rows,
+        columns,
+        u.mean,
+        v.mean,
+        left,
+        right,
+        means,
+        variances,
     )
+    return means, variances
 
 
 @kernel
 def _sum_evidence(
-    first: int, last: int, start: Array, other: Array, entry: Array, values: Array, weights: Array,
-    means: Array, moments: Array, precision: Array, information: Array,
-) -> None:  # fmt: skip
+    first: int,
+    last: int,
+    start: Array,
+    other: Array,
+    entry: Array,
+    values: Array,
+    weights: Array,
+    means: Array,
+    moments: Array,
+    precision: Array,
+    information: Array,
+) -> None:
     rank, width = means.shape[1], moments.shape[1]
     sums = np.empty(width)
     for line in range(first, last):
         for lane in range(0, width, LANES):
             store(sums, lane, splat(0.0))
         for place in range(start[line], start[line + 1]):
-            weight, row = weights[entry[place]], other[place]
+            weight = weights[entry[place]]
+            row = other[place]
             for lane in range(0, width, LANES):
                 moment = load(moments, row * width + lane)
                 store(sums, lane, fma(splat(weight), moment, load(sums, lane)))
@@ -225,11 +231,20 @@ def _solve_each(first: int, last: int, precision: Array, information: Array) -> 
 
 @kernel
 def _predict(
-    first: int, last: int, rows: Array, columns: Array, u: Array, v: Array, left: Array,
-    right: Array, means: Array, variances: Array,
-) -> None:  # fmt: skip
+    first: int,
+    last: int,
+    rows: Array,
+    columns: Array,
+    u: Array,
+    v: Array,
+    left: Array,
+    right: Array,
+    means: Array,
+    variances: Array,
+) -> None:
     for e in range(first, last):
-        row, column, mean, variance = rows[e], columns[e], 0.0, 0.0
+        row, column = rows[e], columns[e]
+        mean = variance = 0.0
         for a in range(u.shape[1]):
             mean += u[row, a] * v[column, a]
         for a in range(left.shape[1]):

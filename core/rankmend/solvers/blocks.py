@@ -1,12 +1,16 @@
-"""The published methods on a block of pictures: a row for each picture, a column for each pixel."""
+"""The solvers for other jobs, on a block of pictures: pictures by pixels, or the other way round."""
+
+from dataclasses import replace
 
 import numpy as np
 
+from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.progress import Monitor
-from rankmend.solvers.factorize import factorize
-from rankmend.solvers.options import FactorOptions
-from rankmend.solvers.result import Fit
+from rankmend.solvers.layout import Layout
+from rankmend.solvers.methods import SOLVERS, solve
+from rankmend.solvers.options import Controls
+from rankmend.solvers.result import Fit, Problem
 
 
 def factorize_block(
@@ -21,12 +25,46 @@ def factorize_block(
     tolerance: float | None = None,
     start: tuple[Array, Array] | None = None,
 ) -> Fit:
-    """Fit `u @ v.T` to the entries of `values` that `known` marks."""
-    fit = factorize(
-        values if known is None else np.where(known, values, np.nan),
+    """Fit `u @ v.T` to the entries of `values` that `known` marks, or to all.
+
+    The factors are float32 and in the units of `values`, as are `start` and the pairs (u, v) that
+    `monitor` is told of. A row or column with nothing known gets zeros. Nothing is kept for each
+    entry, so the result is small.
+    """
+    known = np.ones(values.shape, bool) if known is None else known
+    layout = Layout.of_dense(values, known, None, SOLVERS[method].block_from)
+    root = float(np.sqrt(layout.scale))
+    if start is not None:
+        u, v = layout.callers_order(*start)
+        start = (u[layout.counts[0] > 0] / root, v[layout.counts[1] > 0] / root)
+
+    def factors(pair: tuple[Array, Array]) -> tuple[Array, Array]:
+        return layout.factors(pair, root, 0.0, np.float32)
+
+    problem = Problem(
+        layout.data,
         rank,
-        FactorOptions(method=method, seed=seed),
-        on_progress=lambda progress: monitor.report(progress.fraction),
+        layout.weights,
+        seed,
+        flipped=layout.flipped,
+        scale=layout.scale,
+        controls=Controls(iterations=iterations, tolerance=tolerance),
+        start=start,
     )
-    u, v = (np.nan_to_num(factor).astype(np.float32) for factor in (fit.u, fit.v))
-    return Fit(u, v, np.empty(0), list(fit.history), fit.stop_reason, None, fit.laplace_scale)
+    inner = Monitor(
+        lambda progress: monitor.report(
+            progress.fraction, progress.preview and progress.preview(), **progress.figures
+        )
+    ).part(0, 1, describe=lambda pair: ({}, lambda: factors(pair)), unit=layout.scale)
+    with threads.single_blas():
+        fit = solve(method, problem, inner)
+    u, v = factors((fit.u, fit.v))
+    return replace(
+        fit,
+        u=u,
+        v=v,
+        history=[layout.scale * value for value in fit.history],
+        inlier_weights=None,
+        variances=None,
+        laplace_scale=None if fit.laplace_scale is None else layout.scale * fit.laplace_scale,
+    )

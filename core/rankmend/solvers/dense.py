@@ -21,15 +21,18 @@ def fit_basis(values: Array, weights: Array, coefficients: Array, ridge: Array |
     `weights` has a column for each pixel, which its channels share. `ridge`, for each component
     or for all, pulls the basis towards zero.
     """
-    rank, channels = coefficients.shape[1], values.shape[1] // weights.shape[1]
+    rank = coefficients.shape[1]
+    channels = values.shape[1] // weights.shape[1]
     a, b = np.tril_indices(rank)
-    outer, ridges = coefficients[:, a] * coefficients[:, b], np.full(rank, ridge, np.float64)
+    outer = coefficients[:, a] * coefficients[:, b]
+    ridges = np.full(rank, ridge, np.float64)
     basis = np.empty((rank, values.shape[1]), np.float32)
 
     def fit(block: slice) -> None:
-        own, wide = weights[:, block], slice(block.start * channels, block.stop * channels)
-        right = (_each_channel(own, channels) * values[:, wide]).T @ coefficients
-        _solve(own.T @ outer, ridges, right.reshape(-1, channels, rank))
+        block_weights = weights[:, block]
+        wide = slice(block.start * channels, block.stop * channels)
+        right = (_each_channel(block_weights, channels) * values[:, wide]).T @ coefficients
+        _solve(block_weights.T @ outer, ridges, right.reshape(-1, channels, rank))
         basis[:, wide] = right.T
 
     threads.each(fit, column_blocks(weights))
@@ -52,8 +55,10 @@ def fit_coefficients(values: Array, weights: Array, basis: Array, ridge: Array |
 
     def sums(pixels: slice) -> Array:
         block = slice(pixels.start * channels, pixels.stop * channels)
-        own, part = _each_channel(weights[:, pixels], channels), basis[:, block]
-        return np.hstack([own @ (part[a] * part[b]).T, (own * values[:, block]) @ part.T])
+        block_weights = _each_channel(weights[:, pixels], channels)
+        part = basis[:, block]
+        grams = block_weights @ (part[a] * part[b]).T
+        return np.hstack([grams, (block_weights * values[:, block]) @ part.T])
 
     total = np.stack(threads.each(sums, column_blocks(weights))).sum(0)
     coefficients = np.ascontiguousarray(total[:, len(a) :])
@@ -84,7 +89,8 @@ def leading_coefficients(values: Array, rank: int) -> tuple[Array, Array]:
 def _solve(packed: Array, ridges: Array, right: Array) -> None:
     """Each row of `packed` is the lower triangle of one system; solutions replace `right`."""
     rank = right.shape[2]
-    lower, vector = np.empty((rank, rank)), np.empty(rank)
+    lower = np.empty((rank, rank))
+    vector = np.empty(rank)
     for k in range(len(right)):
         for a in range(rank):
             for b in range(a + 1):

@@ -14,49 +14,75 @@ from rankmend.solvers.observed import Observed
 from rankmend.solvers.result import Problem
 from rankmend.solvers.wiberg import Wiberg, l1_weights
 
-_STAGES_A_REACH, _MOST_STAGES = 7, 60
+_BANDED_REACH = 0.7  # of the rows
+_STAGES_A_REACH = 7
+_MAX_STAGES = 60
+_STAGE_STEPS = 8
+_FIRST_RIDGES = (3.0, 1.0, 0.3, 0.1, 0.01)
+_PLACED_SHARE = 0.55  # of a column's entries, that must be in before it is fitted
+# Thinning leaves a line this many entries, and this many more for each component.
+_THIN_ENTRIES = 36
+_THIN_ENTRIES_A_RANK = 5
 
 
 def is_banded(data: Observed) -> bool:
-    return _reach(data) < 0.7 * data.shape[0]
+    return _reach(data) < _BANDED_REACH * data.shape[0]
 
 
 def grown_start(
-    problem: Problem, u: Array, ridge: float, backwards: bool, robust: bool, monitor: Monitor
+    problem: Problem[Observed],
+    u: Array,
+    ridge: float,
+    monitor: Monitor,
+    *,
+    backwards: bool,
+    robust: bool,
 ) -> Array:
     """A U that follows the band. Of a wide one, some rows and columns are enough to find its way."""
-    data, rng = problem.data, stream(problem.seed)
-    rows, columns = (
-        rng.random(size) * np.median(across.counts) < 36 + 5 * problem.rank
-        for size, across in zip(data.shape, (data.by_column, data.by_row), strict=True)
-    )
+    data = problem.data
+    rng = stream(problem.seed)
+    enough = _THIN_ENTRIES + _THIN_ENTRIES_A_RANK * problem.rank
+    rows = rng.random(data.shape[0]) * np.median(data.by_column.counts) < enough
+    columns = rng.random(data.shape[1]) * np.median(data.by_row.counts) < enough
     columns &= np.bincount(data.columns, rows[data.rows]) > 0
     rows &= np.bincount(data.rows, columns[data.columns]) > 0
     kept = rows[data.rows] & columns[data.columns]
     if not kept.any():
         return u
     thin = replace(problem, data=data.within(rows, columns), weights=problem.weights[kept])
-    u, v = u.copy(), np.zeros((data.shape[1], problem.rank))
+    u = u.copy()
+    v = np.zeros((data.shape[1], problem.rank))
     u[rows], v[columns] = _grown(thin, u[rows], ridge, backwards, robust, monitor)
-    trust, used = np.ones(len(data)), columns[data.columns]
-    for _ in range(0 if rows.all() else 1 + 8 * robust):
-        u[~rows] = _placed_rows(data, problem.weights * trust, v, ridge)[~rows]
-        trust[used] = l1_weights(data.residuals(u, v)[used])
+    if rows.all():
+        return u
+    inlier_weights = np.ones(len(data))
+    used = columns[data.columns]
+    for _ in range(9 if robust else 1):
+        u[~rows] = _placed_rows(data, problem.weights * inlier_weights, v, ridge)[~rows]
+        inlier_weights[used] = l1_weights(data.residuals(u, v)[used])
     return u
 
 
 def _grown(
-    problem: Problem, u: Array, ridge: float, backwards: bool, robust: bool, monitor: Monitor
+    problem: Problem[Observed],
+    u: Array,
+    ridge: float,
+    backwards: bool,
+    robust: bool,
+    monitor: Monitor,
 ) -> tuple[Array, Array]:
     """`u`, which is changed, starts the first rows; the columns known so far place the later ones."""
-    data, rank, count, reach = problem.data, problem.rank, len(u), _reach(problem.data)
-    places, weights = np.arange(count)[:: -1 if backwards else 1], problem.weights.copy()
-    ridges, quiet = [3.0, 1.0, 0.3, 0.1, 0.01, ridge], monitor.part(0, 0, state=False)
+    data, rank = problem.data, problem.rank
+    reach = _reach(data)
+    places = np.arange(len(u))[:: -1 if backwards else 1]
+    weights = problem.weights.copy()
+    ridges = [*_FIRST_RIDGES, ridge]
+    quiet = monitor.part(0, 0, state=False)
     v = np.zeros((data.shape[1], rank))
     # With barely as many entries as components, a column would follow its outliers.
-    needed = np.clip(0.55 * data.by_column.counts, rank, (1 + 2 * robust) * rank)
-    stages = min(_STAGES_A_REACH * count // reach, _MOST_STAGES)
-    for end in np.unique(np.linspace(reach, count, stages).astype(int)):
+    needed = np.clip(_PLACED_SHARE * data.by_column.counts, rank, 3 * rank if robust else rank)
+    stages = min(_STAGES_A_REACH * len(u) // reach, _MAX_STAGES)
+    for end in np.unique(np.linspace(reach, len(u), stages).astype(int)):
         rows = places < end
         columns = np.bincount(data.columns, rows[data.rows]) > needed
         rows &= np.bincount(data.rows, columns[data.columns]) > 0
@@ -64,10 +90,12 @@ def _grown(
             continue
         inside = rows[data.rows] & columns[data.columns]
         solver = Wiberg(data.within(rows, columns), rank, weights[inside])
-        for stage in np.repeat(ridges, 1 + robust):
-            solver.reweigh(u[rows], problem.weights[inside], stage, 2 * robust)
-            u[rows] = solver.balanced(solver.lower_ridge(u[rows], stage, 8, quiet))
-        ridges, weights[inside] = [ridge], solver.weights
+        for stage in np.repeat(ridges, 2 if robust else 1):
+            if robust:
+                solver.reweigh(u[rows], problem.weights[inside], stage, rounds=2)
+            u[rows] = solver.balanced(solver.lower_ridge(u[rows], stage, _STAGE_STEPS, quiet))
+        ridges = [ridge]
+        weights[inside] = solver.weights
         v[columns] = solver.evaluate(u[rows]).v
         placed = _placed_rows(data, problem.weights, v, ridge)
         fresh = ~rows & placed.any(1)
@@ -83,5 +111,5 @@ def _reach(data: Observed) -> int:
 
 def _placed_rows(data: Observed, weights: Array, v: Array, ridge: float) -> Array:
     grams = data.by_row.grams(weights, v)
-    pulls = data.by_row.sums(weights * data.values, v)[..., None]
+    pulls = data.row_sums(weights * data.values, v)[..., None]
     return np.linalg.solve(grams + ridge * np.eye(v.shape[1]), pulls)[..., 0]

@@ -15,7 +15,9 @@ Loss = Callable[[Array], tuple[float, Array, Array | float]]
 """From the matrix's entries: the loss, and its first and second derivative in each entry."""
 
 _BARRIER = 1e-4  # keeps the rank from collapsing
-_ARMIJO = 1e-4
+ARMIJO = 1e-4  # the share of the promised fall that a step must reach
+MIN_SINGULAR_VALUE = 1e-12
+_BACKTRACKS = 12
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,12 @@ class FixedRankPoint:
     @classmethod
     def nearest(cls, a: Array, b: Array, rank: int) -> "FixedRankPoint":
         """The best approximation of this rank to a b'."""
-        (left, left_rest), (right, right_rest) = np.linalg.qr(a), np.linalg.qr(b)
+        left, left_rest = np.linalg.qr(a)
+        right, right_rest = np.linalg.qr(b)
         turn_left, singular_values, turn_right = np.linalg.svd(left_rest @ right_rest.T)
         return cls(
             left @ turn_left[:, :rank],
-            np.maximum(singular_values[:rank], 1e-12),
+            np.maximum(singular_values[:rank], MIN_SINGULAR_VALUE),
             right @ turn_right[:rank].T,
         )
 
@@ -52,7 +55,7 @@ class FixedRankPoint:
 
     def as_factors(self, tangent: Array, base: float = 0.0) -> tuple[Array, Array]:
         """a and b such that a b' is the tangent, plus `base` times this point."""
-        rank, rows = len(self.singular_values), len(self.left)
+        rows, rank = self.left.shape
         core = tangent[:rank] + base * np.diag(self.singular_values)
         a = np.hstack([self.left @ core + tangent[rank : rank + rows], self.left])
         return a, np.hstack([self.right, tangent[rank + rows :]])
@@ -66,10 +69,12 @@ class FixedRankPoint:
 
 
 class RiemannianCG:
-    """Algorithms 1, 2 and 5 of Yan et al. The loss may change between steps."""
+    """Algorithms 1 and 2 of Yan et al. The loss may change between steps."""
 
     def __init__(self, data: Observed, point: FixedRankPoint, ridge: float = 0.0) -> None:
-        self.data, self.point, self.ridge = data, point, ridge
+        self.data = data
+        self.point = point
+        self.ridge = ridge
         self.entries = data.products(*point.factors)
         self._last: tuple[FixedRankPoint, Array, Array] | None = None
 
@@ -97,7 +102,8 @@ class RiemannianCG:
         """One step, by Polak-Ribière and Armijo's rule. Returns the cost after it."""
         point = self.point
         cost, slopes, curvatures = loss(self.entries)
-        cost, gradient = cost + self.penalty(point), self.gradient(slopes)
+        cost += self.penalty(point)
+        gradient = self.gradient(slopes)
         direction = -gradient
         if self._last is not None:
             origin, old_gradient, old_direction = self._last
@@ -107,18 +113,19 @@ class RiemannianCG:
             )
         if np.vdot(gradient, direction) >= 0:
             direction = -gradient
-        descent, along = (
-            np.vdot(gradient, direction),
-            self.data.products(*point.as_factors(direction)),
-        )
+        descent = np.vdot(gradient, direction)
+        along = self.data.products(*point.as_factors(direction))
         curvature = np.vdot(along * curvatures, along) + self.ridge * np.vdot(direction, direction)
-        length, self._last = -float(descent) / (curvature + 1e-300), None
-        for _ in range(12 if descent < -1e-30 else 0):
+        length = -float(descent) / (curvature + 1e-300)
+        self._last = None
+        for _ in range(_BACKTRACKS if descent < -1e-30 else 0):
             trial = point.retracted(length * direction)
             entries = self.data.products(*trial.factors)
             reached = loss(entries)[0] + self.penalty(trial)
-            if reached <= cost + _ARMIJO * length * descent:
-                self.point, self.entries, self._last = trial, entries, (point, gradient, direction)
+            if reached <= cost + ARMIJO * length * descent:
+                self.point = trial
+                self.entries = entries
+                self._last = (point, gradient, direction)
                 return reached
             length /= 2
         return cost

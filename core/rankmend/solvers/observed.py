@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class CompressedIndex:
             self.other,
             self.entry,
             coefficients,
-            np.ascontiguousarray(factor),
+            np.ascontiguousarray(factor, float),
             sums,
         )
         threads.spread(_sums, len(sums), len(coefficients) * (factor.shape[1] + 8), *arguments)
@@ -57,6 +58,10 @@ class Observed:
     columns: Array
     values: Array
 
+    # It is its own one panel; see panels.py.
+    span: ClassVar[slice] = slice(None)
+    places: ClassVar[slice] = slice(None)
+
     @classmethod
     def from_dense(cls, matrix: Array) -> "Observed":
         columns, rows = (np.ascontiguousarray(i) for i in np.nonzero(~np.isnan(matrix).T))
@@ -76,7 +81,8 @@ class Observed:
 
     def products(self, u: Array, v: Array) -> Array:
         """The entries of u @ v.T at the observed places."""
-        products, factors = np.empty(len(self)), map(np.ascontiguousarray, (u, v))
+        products = np.empty(len(self))
+        factors = (np.ascontiguousarray(factor, float) for factor in (u, v))
         threads.spread(
             _products,
             len(self),
@@ -90,6 +96,21 @@ class Observed:
 
     def residuals(self, u: Array, v: Array) -> Array:
         return self.values - self.products(u, v)
+
+    def row_sums(self, entries: Array, v: Array) -> Array:
+        """Z @ v, for the matrix Z that has `entries` at the observed places."""
+        return self.by_row.sums(entries, v)
+
+    def column_sums(self, entries: Array, u: Array) -> Array:
+        """Z.T @ u."""
+        return self.by_column.sums(entries, u)
+
+    @property
+    def panels(self) -> tuple["Observed"]:
+        return (self,)
+
+    def sampled(self, entries: Array) -> Array:
+        return entries
 
     def select(self, keep: Array) -> "Observed":
         """Only the entries marked True, in a matrix of the same shape."""
@@ -112,7 +133,8 @@ def _products(
     first: int, last: int, rows: Array, columns: Array, u: Array, v: Array, products: Array
 ) -> None:
     for e in range(first, last):
-        row, column, total = np.uint64(rows[e]), np.uint64(columns[e]), 0.0
+        row, column = np.uint64(rows[e]), np.uint64(columns[e])
+        total = 0.0
         for a in range(u.shape[1]):
             total += u[row, a] * v[column, a]
         products[e] = total
@@ -120,11 +142,18 @@ def _products(
 
 @kernel
 def _sums(
-    first: int, last: int, start: Array, other: Array, entry: Array, coefficients: Array,
-    factor: Array, sums: Array,
-) -> None:  # fmt: skip
+    first: int,
+    last: int,
+    start: Array,
+    other: Array,
+    entry: Array,
+    coefficients: Array,
+    factor: Array,
+    sums: Array,
+) -> None:
     for line in range(first, last):
         for place in range(start[line], start[line + 1]):
-            amount, row = coefficients[entry[place]], np.uint64(other[place])
+            coefficient = coefficients[entry[place]]
+            row = np.uint64(other[place])
             for a in range(factor.shape[1]):
-                sums[np.uint64(line), a] += amount * factor[row, a]
+                sums[np.uint64(line), a] += coefficient * factor[row, a]

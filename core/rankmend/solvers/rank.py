@@ -5,11 +5,12 @@ import numpy as np
 from rankmend.arrays import Array
 from rankmend.progress import Monitor
 from rankmend.randomness import stream
-from rankmend.solvers.bayes import Bayes, SharedGaussian, fit_bayes
+from rankmend.solvers.bayes import Bayes, SharedGaussian
 from rankmend.solvers.growth import is_banded
 from rankmend.solvers.noise import Noise
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.result import Problem
+from rankmend.solvers.shared_noise import fit_bayes
 from rankmend.solvers.start import extend_factors
 from rankmend.solvers.wiberg import balance
 

@@ -16,6 +16,7 @@ from rankmend.solvers.observed import Observed
 _ALWAYS_DIRECT = 1e9  # multiply-adds
 _NEVER_DIRECT = 6e9  # more would keep Stop waiting
 _MAX_BAND_BYTES = 4e8
+_SQUARED_TOLERANCE = 1e-4
 
 
 def plan_band(data: Observed, block: int, pair_work: float, product_work: float) -> Band | None:
@@ -47,11 +48,12 @@ def conjugate_gradients(
     iterations: int = 150,
 ) -> Array:
     """A truncated solve: a damped step needs two digits, not sixteen."""
-    solution, residual = np.zeros_like(right), right.copy()
+    solution = np.zeros_like(right)
+    residual = right.copy()
     direction = precondition(residual)
     size = first_size = np.vdot(residual, direction)
     for _ in range(iterations):
-        if size <= 1e-4 * first_size or monitor.report():
+        if size <= _SQUARED_TOLERANCE * first_size or monitor.report():
             break
         image = product(direction)
         curvature = np.vdot(direction, image)
@@ -60,6 +62,7 @@ def conjugate_gradients(
         solution += size / curvature * direction
         residual -= size / curvature * image
         improved = precondition(residual)
-        size, previous = np.vdot(residual, improved), size
+        previous = size
+        size = np.vdot(residual, improved)
         direction = improved + size / previous * direction
     return solution

@@ -1,63 +1,88 @@
 """L1 factorization by an inexact augmented Lagrangian (Yan et al., 2020, algorithms 4 and 5)."""
 
-from functools import partial
+from typing import Any
 
 import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.jit import kernel
 from rankmend.progress import Monitor
-from rankmend.solvers.manifold import FixedRankPoint, RiemannianCG
-from rankmend.solvers.result import Fit, Problem, l1_inlier_weights, stop_reason
-from rankmend.solvers.start import svd_start
+from rankmend.solvers.least_squares_cg import LeastSquaresCG
+from rankmend.solvers.manifold import FixedRankPoint
+from rankmend.solvers.panels import Block, total_over_panels
+from rankmend.solvers.result import Fit, Problem, stop_reason
+from rankmend.solvers.start import first_factors
 
-_GROWTH = 1.08
-_STEPS, _INNER_STEPS = 300, 3
+FIRST_PENALTY = 0.3  # mu, for residuals of size 1
+# Rho, and conjugate-gradient steps for each update. A well-filled matrix needs less care.
+GROWTH, INNER_STEPS = 1.08, 3
+BLOCK_GROWTH, BLOCK_INNER_STEPS = 1.2, 2
+_STEPS = 300
+_TOLERANCE = 1e-4  # RMS violation of the constraint, over the mean absolute residual
+_BLOCK_TOLERANCE = 1e-2
+_EXACT = 1e-6  # an RMS violation that is as good as none
 
 
-def fit_alm(problem: Problem, monitor: Monitor) -> Fit:
+def fit_alm(problem: Problem[Any], monitor: Monitor) -> Fit:
     data = problem.data
-    descent = RiemannianCG(
-        data, FixedRankPoint.nearest(*svd_start(data, problem.rank, problem.seed), problem.rank)
-    )
-    target, multipliers = data.values.copy(), np.zeros(len(data))
-    penalty, history, converged = 0.3, list[float](), False
-    while len(history) < _STEPS and not converged:
-        descent.forget()
-        for _ in range(_INNER_STEPS):
-            descent.step(partial(squared_loss, target))
-        misfit, infeasible = _update(
-            data.values, problem.weights, descent.entries, penalty, _GROWTH, multipliers, target
+    is_block = isinstance(data, Block)
+    growth = BLOCK_GROWTH if is_block else GROWTH
+    tolerance = problem.tolerance(_BLOCK_TOLERANCE if is_block else _TOLERANCE)
+    start = first_factors(problem)
+    target = data.values.copy()  # M of eq. 25
+    multipliers = np.zeros_like(target)
+    descent = LeastSquaresCG(data, FixedRankPoint.nearest(*start, problem.rank), target)
+    penalty = FIRST_PENALTY
+    if problem.start:
+        penalty /= float(np.abs(data.sampled(data.residuals(*start))).mean()) + _EXACT
+
+    def update(panel: Any) -> tuple[float, float]:
+        places, real = panel.places, target.dtype.type
+        sums: tuple[float, float] = _update(
+            data.values[places],
+            problem.weights[places],
+            panel.products(u, v[panel.span]),
+            real(penalty),
+            real(penalty * growth),
+            multipliers[places],
+            target[places],
         )
-        penalty *= _GROWTH
-        history.append(misfit / len(data))
-        converged = infeasible < 1e-12 * len(data) or (infeasible < 1e-8 * misfit**2 / len(data))
-        if monitor.report(len(history) / 130, descent.point.factors, objective=history[-1]):
+        return sums
+
+    history: list[float] = []
+    converged = False
+    while len(history) < problem.iterations(_STEPS) and not converged:
+        descent.descend(BLOCK_INNER_STEPS if is_block else INNER_STEPS)  # line 4
+        u, v = descent.point.factors
+        misfit, violation = total_over_panels(data, update)
+        penalty *= growth  # line 8
+        history.append(float(misfit) / len(data))
+        converged = np.sqrt(violation / len(data)) < max(_EXACT, tolerance * history[-1])
+        fraction = np.log(penalty / FIRST_PENALTY) / np.log(3 / max(tolerance, _EXACT))
+        if monitor.report(min(fraction, 0.99), (u, v), objective=history[-1]):
             break
-    trust = l1_inlier_weights(data.values - descent.entries)
-    return Fit(*descent.point.factors, trust, history, stop_reason(monitor.stopped, converged))
-
-
-def squared_loss(target: Array, entries: Array) -> tuple[float, Array, float]:
-    misses = entries - target
-    return float(misses @ misses) / 2, misses, 1.0
+    return Fit(u=u, v=v, history=history, stop_reason=stop_reason(monitor.stopped, converged))
 
 
 @kernel
 def _update(
-    values: Array, weights: Array, entries: Array, penalty: float, growth: float,
-    multipliers: Array, target: Array,
-) -> tuple[float, float]:  # fmt: skip
-    """Soft-threshold E, move Z, and set the next target, Y - E - Z / mu."""
-    misfit = infeasible = 0.0
+    values: Array,
+    weights: Array,
+    fitted: Array,
+    penalty: float,
+    next_penalty: float,
+    multipliers: Array,
+    target: Array,
+) -> tuple[float, float]:
+    """Soft-threshold E (eq. 27), move Z (line 7), and set the next target, Y - E - Z / mu."""
+    misfit = violation = 0.0
     for e in range(len(values)):
-        residual = values[e] - entries[e]
-        free, limit = residual - multipliers[e] / penalty, weights[e] / penalty
-        error = free - min(max(free, -limit), limit)
-        multipliers[e] += penalty * (error - residual)
-        target[e] = values[e] - error - multipliers[e] / (penalty * growth)
-        misfit, infeasible = (
-            misfit + weights[e] * abs(residual),
-            infeasible + (error - residual) ** 2,
-        )
-    return misfit, infeasible
+        residual = values[e] - fitted[e]
+        shift = multipliers[e] / penalty
+        limit = weights[e] / penalty
+        gap = -shift - min(max(residual - shift, -limit), limit)  # E + X - Y
+        multipliers[e] += penalty * gap
+        target[e] = fitted[e] - gap - multipliers[e] / next_penalty
+        misfit += weights[e] * abs(residual)
+        violation += gap * gap
+    return misfit, violation

@@ -16,18 +16,31 @@ def fixed_rank(rank: int) -> FixedRank:
 
 @kernel
 def eliminate(
-    first: int, last: int, start: Array, rows: Array, values: Array, weights: Array, u: Array,
-    ridge: Array, centre: Array, v: Array, residuals: Array, basis: Array, costs: Array,
+    first: int,
+    last: int,
+    start: Array,
+    rows: Array,
+    values: Array,
+    weights: Array,
+    u: Array,
+    ridge: Array,
+    centre: Array,
+    v: Array,
+    residuals: Array,
+    basis: Array,
+    costs: Array,
     fixed: FixedRank,
-) -> None:  # fmt: skip
+) -> None:
     """The best V for this U, column by column, with each entry's residual.
 
     `basis[e]` is the entry's weighted row of U, whitened by its column's normal matrix.
     """
     rank = len(fixed) or v.shape[1]
     width = -(-rank // LANES) * LANES
-    normal, right = np.empty((rank, width)), np.empty(width)
-    whiten, unit = np.zeros((rank, width)), np.empty(rank)
+    normal = np.empty((rank, width))
+    right = np.empty(width)
+    whiten = np.zeros((rank, width))
+    unit = np.empty(rank)
     for column in range(first, last):
         begin, end = start[column], start[column + 1]
         for lane in range(0, width, LANES):
@@ -56,7 +69,8 @@ def eliminate(
             for b in range(rank):
                 whiten[a, b] = unit[b]
         for e in range(begin, end):
-            row, residual = rows[e], values[e]
+            row = rows[e]
+            residual = values[e]
             for lane in range(0, width, LANES):
                 total = splat(0.0)
                 for a in range(rank):
@@ -71,17 +85,32 @@ def eliminate(
 
 @kernel
 def assemble(
-    first: int, last: int, row_start: Array, row_columns: Array, row_entries: Array, start: Array,
-    rows: Array, weights: Array, residuals: Array, basis: Array, v: Array, reach: int,
-    gradient: Array, band: Array, stride: int, fixed: FixedRank,
-) -> None:  # fmt: skip
+    first: int,
+    last: int,
+    row_start: Array,
+    row_columns: Array,
+    row_entries: Array,
+    start: Array,
+    rows: Array,
+    weights: Array,
+    residuals: Array,
+    basis: Array,
+    v: Array,
+    reach: int,
+    gradient: Array,
+    band: Array,
+    stride: int,
+    fixed: FixedRank,
+) -> None:
     """Rows of the reduced system: block (i, k) sums (weight if i is k, - q_i . q_k) v v'.
 
     `basis` comes transposed. Only blocks within `reach` rows of the diagonal are formed.
     """
-    rank, length = len(fixed) or v.shape[1], basis.shape[1]
+    rank = len(fixed) or v.shape[1]
+    length = basis.shape[1]
     width = -(-(rank * (rank + 1) // 2) // LANES) * LANES
-    sums, outer = np.zeros((reach, width)), np.zeros(width)
+    sums = np.zeros((reach, width))
+    outer = np.zeros(width)
     couplings = np.empty(reach + LANES)
     for row in range(first, last):
         used = 0
@@ -118,9 +147,16 @@ def assemble(
 
 @kernel
 def project(
-    first: int, last: int, start: Array, rows: Array, weights: Array, basis: Array, v: Array,
-    step: Array, change: Array,
-) -> None:  # fmt: skip
+    first: int,
+    last: int,
+    start: Array,
+    rows: Array,
+    weights: Array,
+    basis: Array,
+    v: Array,
+    step: Array,
+    change: Array,
+) -> None:
     """The weighted change of each entry under a step in U, once V has followed it."""
     rank = v.shape[1]
     follow = np.empty(rank)

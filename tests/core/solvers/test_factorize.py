@@ -6,9 +6,9 @@ from rankmend import FactorOptions, InputError, TrackOptions, factorize, threads
 from rankmend.samples.matrices import SyntheticProblem, planted
 from rankmend.solvers import reduced
 from rankmend.solvers.band import Band
-from rankmend.solvers.lowest_fit import random_start
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.result import Problem
+from rankmend.solvers.start import random_start
 
 L1, L2 = FactorOptions(loss="l1"), FactorOptions(loss="l2")
 

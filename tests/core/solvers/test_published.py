@@ -14,12 +14,16 @@ from rankmend.solvers.ladmpsap import Ladmpsap, Penalty
 from rankmend.solvers.manifold import FixedRankPoint, RiemannianCG
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.options import METHODS
+from rankmend.solvers.panels import Block
 from rankmend.solvers.result import Problem
-from rankmend.solvers.riemannian_alm import squared_loss
 from rankmend.solvers.start import svd_start
 
 MATRIX, TRUTH = low_rank(outliers=0.15, noise=0.02)
 RIDGES = Penalty(0.2), Penalty(0.2)
+
+
+def squared_loss(target, entries):
+    return np.sum((entries - target) ** 2) / 2, entries - target, 1.0
 
 
 def mm_steps(schedule, count):
@@ -71,8 +75,8 @@ def test_surrogates_are_majorant_and_the_local_one_needs_fewer_steps():
     assert local < wide
 
 
-@pytest.mark.parametrize("by_entries", [False, True])
-def test_the_inner_solver_reaches_the_surrogates_minimum(by_entries):
+@pytest.mark.parametrize("as_block", [False, True])
+def test_the_inner_solver_reaches_the_surrogates_minimum(as_block):
     matrix = low_rank((4, 5), 1, missing=0.2, noise=0.5)[0]
     data = Observed.from_dense(matrix)
     u, v = svd_start(data, 1, 0)
@@ -82,9 +86,11 @@ def test_the_inner_solver_reaches_the_surrogates_minimum(by_entries):
         misfit = np.nansum(np.sqrt((matrix - u @ v.T - du @ v.T - u @ dv.T) ** 2 + smoothing))
         return misfit + 0.1 * (np.sum((u + du) ** 2) + np.sum((v + dv) ** 2)) + step @ step
 
-    inner = Ladmpsap(data, np.ones(len(data)), RIDGES)
-    if by_entries:
-        inner._sheet = None
+    weights = np.ones(len(data))
+    if as_block:
+        data = Block.of(data, data.values)
+        weights = data.known
+    inner = Ladmpsap(data, weights, RIDGES)
     inner.linearise(u, v, data.residuals(u, v))
     for _ in range(200):
         inner.iterate([np.ones(4), np.ones(5)], 2.0, 10)
