@@ -12,7 +12,7 @@ from rankmend.arrays import Array
 from rankmend.errors import InputError, about
 from rankmend.io.files import check_readable, natural_key
 from rankmend.io.text import read_text
-from rankmend.io.track_formats.assembly import TrackFile
+from rankmend.io.track_formats.assembly import TrackFile, seen_twice
 from rankmend.tracks.trackset import TrackSet, check_size, common_focal_length
 
 _MODEL_FILES = ("images", "cameras", "points3d", "rigs", "frames")
@@ -67,7 +67,8 @@ def read_colmap(path: Path, encoding: str | None) -> TrackFile:
     """Images come in the order of their names. A point seen twice in one keeps its first place."""
     is_binary = path.suffix.lower() == ".bin"
     with about(path):
-        images = _binary_images(path) if is_binary else _text_images(read_text(path, encoding)[0])
+        text, doubts = ("", ()) if is_binary else read_text(path, encoding)
+        images = _binary_images(path) if is_binary else _text_images(text)
         images.sort(key=lambda image: (Path(image.name).parent, natural_key(Path(image.name))))
         matched = [image.points[image.points["id"] >= 0][::-1] for image in images]
         numbers = np.unique(np.concatenate([points["id"] for points in matched]))
@@ -81,9 +82,7 @@ def read_colmap(path: Path, encoding: str | None) -> TrackFile:
         frame_names=tuple(image.name for image in images),
         **_lens(path, {image.camera for image in images}),
     )
-    twice = sum(map(len, matched)) - np.count_nonzero(tracks.observed)
-    doubt = f"Second positions of a point in one picture were left out: {twice:,}."
-    return TrackFile(tracks, "COLMAP model", (doubt,) if twice else ())
+    return TrackFile(tracks, "COLMAP model", doubts + seen_twice(tracks, sum(map(len, matched))))
 
 
 def _file_in(folder: Path, name: str) -> Path | None:
@@ -199,4 +198,5 @@ def _has_banner(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return b"# image list with two lines" in file.read(200).replace(b"\0", b"").lower()
+        start = file.read(200).replace(b"\0", b"").lower()
+    return re.search(rb"#\W+image\W+list\W+with\W+two", start) is not None

@@ -9,11 +9,10 @@ import numpy as np
 from rankmend.arrays import Array
 from rankmend.errors import InputError
 from rankmend.io import numerals
-from rankmend.io.table import HEADER_ROWS, Table, from_text
+from rankmend.io.table import HEADER_ROWS, SUMMARIES, Table, from_text
 from rankmend.io.text_columns import TextColumn, is_text, likely_text
 
 _LABELS = ("", "id", "index", "name", "row", "frame", "track", "point", "sample", "time", "#")
-_SUMMARIES = ("total", "totals", "sum", "grand total", "mean", "average")
 _FIRST_YEAR = 1000  # consecutive numbers above it are years or wavelengths, not measurements
 _ROWS_COMPARED = 20  # with a first row that may be a header
 
@@ -56,7 +55,7 @@ def read_grid(table: Table, tracks: bool = False, names: str | None = None) -> G
     named = names in ("column", "both") if names else _named_rows(body, header, start)
     columns = range(start + 1 if named else start, width)
     row_names = tuple(map(from_text, body.columns([start])[0])) if named else ()
-    if row_names and row_names[-1].lower() in _SUMMARIES:
+    if row_names and row_names[-1].lower() in SUMMARIES:
         doubts += (f"The last row, {row_names[-1]}, was left out because it sums up the others.",)
         body = body.before(len(body) - 1)
         row_names = row_names[:-1]
@@ -112,7 +111,7 @@ def _split_header(table: Table, text: Collection[int]) -> tuple[list[str], Table
     body = table.after(first - 1)
     if not first:
         return [], body, body.line(0)
-    above = first - 2 if first > 1 and _is_units(table.cells(first - 1)) else first - 1
+    above = first - 2 if first > 1 and numerals.are_units(table.cells(first - 1)) else first - 1
     header = table.cells(above)
     is_title = sum(map(bool, header)) < max(2, sum(map(bool, body.cells(0))) - 1)
     return ([] if is_title else header), body, table.line(above)
@@ -148,7 +147,7 @@ def _first_numbers(table: Table, text: Collection[int]) -> int:
     named_below = numerals.is_word(last[0]) or numerals.is_word(cells_of(len(table) // 2)[0])
     for row in range(min(len(table), HEADER_ROWS)):
         cells = cells_of(row)
-        if row and _is_units(cells):
+        if row and numerals.are_units(cells):
             continue
         above = cells_of(row - 1) if row else []
         words = sum(map(numerals.is_word, cells[1:]))
@@ -167,11 +166,6 @@ def _first_numbers(table: Table, text: Collection[int]) -> int:
         elif numbers > words or not (numbers or words):
             return row
     raise InputError("The file holds no rows of numbers.")
-
-
-def _is_units(cells: list[str]) -> bool:
-    unit = r"[(\[]\D.*[)\]]|px|pixels?|[cmµ]m|-+"
-    return any(cells[1:]) and all(re.fullmatch(unit, cell) for cell in cells if cell)
 
 
 def _heads_columns(body: Table) -> bool | None:

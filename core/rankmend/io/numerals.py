@@ -63,6 +63,12 @@ def is_word(cell: str) -> bool:
     return not (is_gap(cell) or is_number(cell))
 
 
+def are_units(cells: list[str]) -> bool:
+    """Whether a row holds nothing but units, or a rule, as under some headers."""
+    unit = r"[(\[]\D.*[)\]]|px|pixels?|[cmµ]m|-+"
+    return any(cells[1:]) and all(re.fullmatch(unit, cell) for cell in cells if cell)
+
+
 def number(cell: str, decimal: str) -> float:
     """The cell's value, NaN for a gap. Raises ValueError if it is not a number."""
     if is_gap(cell):

@@ -12,6 +12,7 @@ from rankmend.errors import InputError, about
 from rankmend.io import numerals
 from rankmend.io.options import TextOptions
 from rankmend.io.table import HEADER_ROWS, Table, as_text, from_text, read_table, write_table
+from rankmend.io.text import lookalike_doubts
 from rankmend.ratings.model import RatingList
 
 MAX_RATINGS = 12_000_000
@@ -52,7 +53,10 @@ def ratings_in(table: Table, questions: bool = False) -> RatingList:
     columns = header.columns if header else [0, 1, 2]
     if not len(body):
         raise InputError("There are no rows under the header.")
-    doubts = table.doubts
+    if header and len(body) > 1 and numerals.are_units(body.cells(0)):
+        body = body.after(0)
+    body = body.without_total()
+    doubts = body.doubts
     if header and not header.certain:
         taken = ", ".join(table.cells(header.row)[column] for column in columns)
         doubts += (
@@ -69,6 +73,7 @@ def ratings_in(table: Table, questions: bool = False) -> RatingList:
         )
     users = _identifiers(users)
     items = _identifiers(items)
+    doubts += lookalike_doubts(users) + lookalike_doubts(items)
     if questions:
         return RatingList(users, items, np.full(len(users), np.nan), doubts)
     values = body.numbers(columns[2:3])[:, 0]

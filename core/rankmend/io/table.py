@@ -17,6 +17,7 @@ from rankmend.io.text import read_text
 
 MAX_CELLS = 150_000_000
 HEADER_ROWS = 30  # how far down a header is looked for
+SUMMARIES = ("total", "totals", "sum", "grand total", "mean", "average")
 
 _SEPARATORS = ("::", "\t", ";", "|", ",")
 _SAMPLE_LINES = 60
@@ -52,6 +53,14 @@ class Table:
 
     def only(self, rows: Iterable[int]) -> "Table":
         return replace(self, rows=[self.rows[row] for row in rows])
+
+    def without_total(self) -> "Table":
+        """Without a last row called Total or the like, unless others are called so too."""
+        label = self.cells(len(self) - 1)[0] if len(self) > 1 else ""
+        if label.lower() not in SUMMARIES or self.columns([0])[0].count(label) > 1:
+            return self
+        doubt = f"The last row, {label}, was left out because it sums up the others."
+        return replace(self, rows=self.rows[:-1], doubts=(*self.doubts, doubt))
 
     def worded_columns(self) -> set[int]:
         """The columns with a cell that is neither a number nor a gap."""

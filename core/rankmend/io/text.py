@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 from rankmend.errors import InputError
@@ -17,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_BEYOND_ASCII = re.compile("[^\0-\x7f]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
 
 
@@ -43,14 +46,35 @@ def decoded(content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]
         if encoding:
             raise InputError(f"The file is cut off, or is not {encoding} text.") from None
         # Numbers read the same in every code page, so only names are at stake.
-        text = content.decode("cp1252", "backslashreplace")
-        doubts = ("The file is not UTF-8; names were read as Western European text (cp1252).",)
+        text = _western(content)
+        doubts = ("The file is not UTF-8; names were read as Western European text (--encoding).",)
     text = text.rstrip("\0")
     if re.search("[\0-\x08\x0e-\x19]", text[:10_000]) or "\0" in text:
         raise InputError("The file is not text, nor of any other kind that can be read here.")
     if not text.isascii() or "\x1a" in text:
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text, doubts
+
+
+def lookalike_doubts(names: Iterable[str]) -> tuple[str, ...]:
+    """A note if two names differ only as slips of typing do."""
+    first: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        other = first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if other != name:
+            return (f"“{other}” and “{name}” were taken as two different names.",)
+    return ()
+
+
+def _western(content: bytes) -> str:
+    """As cp1252, or only its stray bytes so, if an edit left those in a file of UTF-8."""
+    text = content.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if len(_BEYOND_ASCII.findall(text)) < 2 * strays:
+        return content.decode("cp1252", "backslashreplace")
+    return _STRAY_BYTE.sub(
+        lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text
+    )
 
 
 def _unmarked_utf16(start: bytes) -> str | None:

@@ -65,7 +65,7 @@ def test_bundler_and_bal_are_turned_to_picture_axes(tmp_path, name):
     file = read_tracks(tmp_path / name)
     np.testing.assert_allclose(file.tracks.positions, TRACKS)
     assert (file.tracks.focal_length, file.tracks.principal_point) == (500, (0, 0))
-    assert "y runs up" in file.doubts[0]
+    assert "runs up" in file.doubts[0]
 
 
 @pytest.mark.parametrize("opened", ["", "sparse/0", "sparse/0/cameras.bin"])

@@ -246,3 +246,21 @@ def test_times_in_milliseconds_are_not_frame_numbers(tmp_path):
     rows = [f"{40 * f},{k},{x},{y}" for f in range(FRAMES) for k, (x, y) in enumerate(TRACKS[f])]
     (tmp_path / "a.csv").write_text("\n".join(["time,id,x,y", *rows]))
     same(tmp_path / "a.csv")
+
+
+def test_slips_in_a_typed_table_are_mended_or_named(tmp_path):
+    rows = "Zoë,0,1,2\nb,0,5,6\nZoë,1,2,3\nB,1,6,\nZoë,2,3,4\nTotal,4,17,15\n".encode()
+    stray = rows.replace("ë".encode(), "ë".encode("cp1252"), 1)
+    (tmp_path / "a.csv").write_bytes(b"track,frame,x,y\n,,,(mm)\n" + stray)
+    file = read_tracks(tmp_path / "a.csv")
+    assert file.tracks.names == ("Zoë", "b", "B")
+    assert file.tracks.positions[:, 0].tolist() == [[1, 2], [2, 3], [3, 4]]
+    for words in ("“b” and “B”", "not UTF-8", "Total", "lack a coordinate"):
+        assert words in " ".join(file.doubts)
+
+
+def test_points_that_mostly_stand_still_have_a_clear_layout(tmp_path):
+    rng = np.random.default_rng(0)
+    tracks = rng.integers(100, 900, (8, 2)) + np.cumsum(rng.random((40, 8, 2)) < 0.05, axis=0)
+    np.save(tmp_path / "a.npy", tracks.reshape(40, -1))
+    same(tmp_path / "a.npy", tracks)

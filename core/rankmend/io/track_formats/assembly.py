@@ -123,6 +123,14 @@ def without_unlikely(file: TrackFile, lowest: float | None) -> TrackFile:
     )
 
 
+def seen_twice(tracks: TrackSet, observations: int) -> tuple[str, ...]:
+    """A note if the file listed more observations than `tracks` has room for."""
+    count = observations - np.count_nonzero(tracks.observed)
+    return (
+        (f"Second positions of a point in one picture were left out: {count:,}.",) if count else ()
+    )
+
+
 def part_names(individuals: Sequence[str], parts: Sequence[str]) -> dict[str, Any]:
     """The `names` and `individuals` of a TrackSet in which each individual has each part."""
     owners = tuple(individual for individual in individuals for _ in parts)

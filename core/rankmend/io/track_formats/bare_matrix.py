@@ -20,6 +20,8 @@ from rankmend.tracks.trackset import TrackSet, check_size
 
 _SAMPLE = 400_000  # positions
 _CLEARLY_SMOOTHER = 0.7  # the best layout's cost over the next one's
+_FAR_SMOOTHER = 0.35  # the same, where even the best layout jumps about
+_MEAN_STEP_SHARE = 0.1  # stands in for the median step where most points are still
 _RANDOM_STEP = 0.9  # of the scene's size: points that jump this far do not move like tracks
 _SMOOTH_STEP = 0.25
 _FEWEST_JUDGED = 100  # values; fewer may jump about by chance
@@ -118,8 +120,8 @@ def _read(
             f"In the layout {layout}, {rows} rows of {columns} leave a point without its last "
             "coordinate."
         )
-    tracks = TrackSet(gaps.without_gaps(positions, marker))
-    return TrackFile(tracks, form_of(layout, dimensions), doubts + marker_doubts), layout
+    file = TrackFile(TrackSet(positions), form_of(layout, dimensions), doubts + marker_doubts)
+    return gaps.without_gaps(file, marker), layout
 
 
 def _lists_observations(values: Array) -> bool:
@@ -175,7 +177,8 @@ def _clear_layout(
     # Photos far apart jump about, but then the pairing of their gaps is evidence enough.
     if ((jumps or best.seamless) and not has_gaps) or (best.seamless and best.step < _SMOOTH_STEP):
         raise AmbiguityError(f"These numbers do not move like tracks in any layout; {_ASK}")
-    if len(fits) > 1 and best.cost >= _CLEARLY_SMOOTHER * fits[1].cost:
+    margin = _CLEARLY_SMOOTHER if best.step < _SMOOTH_STEP else _FAR_SMOOTHER
+    if len(fits) > 1 and best.cost >= margin * fits[1].cost:
         raise AmbiguityError(
             f"The layouts {best.layout} and {fits[1].layout} fit these numbers about equally "
             "well; give the layout (--layout)."
@@ -220,5 +223,5 @@ def _steps(positions: Array, marker: float | None) -> tuple[float, float]:
     if not counts.any():  # no point is seen in two frames running
         return 1e300, np.inf
     medians = steps[counts > 0, counts[counts > 0] // 2]
-    step = float(np.sqrt(np.mean(medians**2)))
+    step = float(max(np.sqrt(np.mean(medians**2)), _MEAN_STEP_SHARE * np.nanmean(steps)))
     return step, step / float(np.linalg.norm(positions[seen].std(0)) + 1e-300)

@@ -10,14 +10,14 @@ import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.errors import InputError
-from rankmend.io.track_formats.assembly import TrackFile, is_whole
+from rankmend.io.track_formats.assembly import TrackFile, is_whole, seen_twice
 from rankmend.tracks.trackset import TrackSet, check_size, common_focal_length
 
 _BUNDLER_CAMERA = 15  # values: f, k1, k2, a rotation matrix, a translation
 _BUNDLER_POINT = 6  # position and colour, before its list of views
 _BAL_CAMERA = 9  # a rotation vector, a translation, f, k1, k2
 _BAL_FOCAL = 6
-_BUNDLER_BANNER = re.compile(r"(?im)^\W*bundle file v(\d+[.,]\d+).*$")
+_BUNDLER_BANNER = re.compile(r"(?im)^\W*bundle\sfile\sv(\d+[.,]\d+).*$")
 _BAL_START = re.compile(
     r"\A\s*(?:[#A-Za-z].*\n\s*)*((\d+)[ \t]+(\d+)[ \t]+(\d+))[ \t]*\n"
     r"\s*\d+[ \t]+\d+(?:[ \t]+\S+){2}[ \t]*\n"
@@ -97,7 +97,6 @@ def _gathered(
     tracks = TrackSet(
         positions, focal_length=common_focal_length(focal_lengths), principal_point=(0.0, 0.0)
     )
-    doubts = [f"{program}'s y runs up; its sign was changed, so that it runs down as in a picture."]
-    if twice := len(observations) - np.count_nonzero(tracks.observed):
-        doubts.append(f"Second positions of a point in one picture were left out: {twice:,}.")
-    return TrackFile(tracks, f"{program} observations", tuple(doubts))
+    turned = f"The y of {program} runs up; its sign was changed, so that it runs down."
+    doubts = (turned, *seen_twice(tracks, len(observations)))
+    return TrackFile(tracks, f"{program} observations", doubts)

@@ -15,7 +15,7 @@ _MANY = 0.2
 def marked(file: TrackFile, options: TrackFileOptions, search: bool = True) -> TrackFile:
     """With NaN in all coordinates of each gap. Without `search`, only the user names a marker."""
     marker, doubts = choose_marker(file.tracks.positions, options, search)
-    return file.changed(*doubts, positions=without_gaps(file.tracks.positions, marker))
+    return without_gaps(file.changed(*doubts), marker)
 
 
 def choose_marker(
@@ -33,15 +33,18 @@ def choose_marker(
     return marker, doubts
 
 
-def without_gaps(positions: Array, marker: float | None) -> Array:
-    """The positions with every coordinate NaN wherever one is, or all are the marker."""
-    coordinates = np.moveaxis(positions, -1, 0)
-    is_gap = np.logical_or.reduce([np.isnan(axis) for axis in coordinates])
+def without_gaps(file: TrackFile, marker: float | None) -> TrackFile:
+    """With every coordinate NaN wherever one is, or all are the marker."""
+    coordinates = np.moveaxis(file.tracks.positions, -1, 0)
+    absent = [np.isnan(axis) for axis in coordinates]
+    is_gap = np.logical_or.reduce(absent)
+    if partial := np.count_nonzero(is_gap & ~np.logical_and.reduce(absent)):
+        file = file.changed(f"Positions that lack a coordinate were taken as gaps: {partial:,}.")
     if marker is not None:
         is_gap |= np.logical_and.reduce([axis == marker for axis in coordinates])
-    positions = np.require(positions, requirements=["C", "W"])
+    positions = np.require(file.tracks.positions, requirements=["C", "W"])
     positions[is_gap] = np.nan
-    return positions
+    return file.changed(positions=positions)
 
 
 def _find_marker(values: Array) -> tuple[float | None, tuple[str, ...]]:

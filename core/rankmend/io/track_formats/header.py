@@ -1,7 +1,7 @@
 """What the names over a table's columns mean: which are positions, and which label the rows."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rankmend.errors import InputError
 from rankmend.io import numerals
@@ -64,20 +64,25 @@ def find_header(table: Table) -> Header | None:
         if not points:
             _refuse_half_a_header(words, roles)
             continue
-        for column in roles.values():
-            if words.count(words[column]) > 1 and words.count("x") < 2:
+        for role, column in roles.items():
+            # trackpy writes the frame twice; the reader checks that such copies agree.
+            if words.count(words[column]) > 1 and role not in ("frame", "time"):
                 raise InputError(f"Line {table.line(row)} names the column {cells[column]} twice.")
+        program = _program(words, above)
         points, doubts = _positions_only(points, labelled=bool({"track", "part"} & set(roles)))
-        body, units = _below_units(table.after(row), cells, points[0].axes[0])
+        if program == "Tracker" and len(points) == 1 and sum(map(bool, above)) == 1:
+            points = [replace(points[0], name=max(above))]
+        has_clock = "frame" in roles or "time" in roles
+        body, units = _below_units(table.after(row), cells, points[0].axes[0], has_clock)
         if not len(body):
             raise InputError("There are no rows under the header.")
         return Header(
             cells=cells,
             points=points,
             roles=roles,
-            body=body,
+            body=body.without_total(),
             units=units,
-            program=_program(words, above),
+            program=program,
             doubts=doubts,
         )
     return None
@@ -146,6 +151,7 @@ def _points(names: list[str]) -> list[Point]:
             before = names[column][:start].rstrip(" _./:-")
             after = names[column][start + 1 :]
             label = before + after if before else after.lstrip(" _./:-")
+            label = re.sub(r"_?[{}]", "", label).strip()  # Tracker's subscripts
             label = "" if plain(label) in _POSITION_WORDS else label
             scores = [plain(label) + word for word in _LIKELIHOOD_WORDS]
             scores += [word + plain(label) for word in _LIKELIHOOD_WORDS]
@@ -183,13 +189,17 @@ def _positions_only(points: list[Point], labelled: bool) -> tuple[list[Point], t
     return kept, (doubt,) if left else ()
 
 
-def _below_units(body: Table, header: list[str], x: int) -> tuple[Table, str]:
+def _below_units(body: Table, header: list[str], x: int, has_clock: bool) -> tuple[Table, str]:
     """The rows under any further rows of words, and the unit that is given for column `x`."""
     unit = _UNIT.search(header[x])
     units = unit[1] if unit else ""
     for _ in range(_MOST_UNIT_ROWS):
         cells = body.cells(0) if len(body) > 1 else []
-        if len(cells) <= x or not numerals.is_word(cells[x]) or any(map(numerals.is_number, cells)):
+        if len(cells) <= x or any(map(numerals.is_number, cells)):
+            break
+        # Dashes alone are a frame with nothing seen, unless the frames have numbers.
+        is_units = numerals.are_units(cells) and (has_clock or any(map(numerals.is_word, cells)))
+        if not (is_units or numerals.is_word(cells[x])):
             break
         unit = _UNIT.fullmatch(cells[x]) or re.fullmatch("([cmµ]?m|px)", cells[x])
         units = unit[1] if unit else units

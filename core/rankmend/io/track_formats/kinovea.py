@@ -21,7 +21,7 @@ class _Block:
 
 
 def is_kinovea(text: str) -> bool:
-    return re.search(r"(?im)^\W*kinovea trajectory data export", text[:1000]) is not None
+    return re.search(r"(?im)^\W*kinovea\strajectory\sdata\sexport", text[:1000]) is not None
 
 
 def read_kinovea(text: str, options: TrackFileOptions) -> TrackFile:

@@ -16,6 +16,7 @@ from rankmend.io import numerals
 from rankmend.io.files import natural_key
 from rankmend.io.options import USUAL_LIKELIHOOD, TrackFileOptions
 from rankmend.io.table import Table, from_text
+from rankmend.io.text import lookalike_doubts
 from rankmend.io.track_formats import bare_matrix, gaps
 from rankmend.io.track_formats.assembly import Frames, TrackFile, is_whole, listed, without_unlikely
 from rankmend.io.track_formats.header import Header, plain
@@ -241,6 +242,7 @@ def _by_label(header: Header, labels: list[tuple[str, ...]]) -> TrackFile:
     skipped = 1 if header.program == "Rankmend" and "individual" in header.roles else 0
     owned = [(label, point.name) for label in distinct for point in header.points]
     owners = tuple(label[0] if part or len(label) > 1 else "" for label, part in owned)
+    doubts = lookalike_doubts(map(_joined, distinct))
     tracks = TrackSet(
         spread,
         names=tuple(_joined([*label[skipped:], part]) for label, part in owned),
@@ -249,7 +251,7 @@ def _by_label(header: Header, labels: list[tuple[str, ...]]) -> TrackFile:
         individuals=owners if any(owners) else (),
         likelihoods=None if likelihoods is None else frames.spread(likelihoods, groups, len(index)),
     )
-    return TrackFile(tracks, "A row for each frame and track")
+    return TrackFile(tracks, "A row for each frame and track", doubts)
 
 
 def _without_branches(
