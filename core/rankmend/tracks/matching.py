@@ -159,7 +159,8 @@ def _refine(templates: Array, after: Array, centres: Array, shapes: Array) -> tu
     """Gauss-Newton steps on each patch's affine warp. Returns the centres and the correlations."""
     count = len(templates)
     templates = _standardized(templates)
-    gradients = np.stack(np.gradient(templates, axis=(2, 1)), axis=-1).reshape(count, -1, 2)
+    derivatives = [np.gradient(templates, axis=axis) for axis in (2, 1)]  # along x, then y
+    gradients = np.stack(derivatives, axis=-1).reshape(count, -1, 2)
     basis = np.c_[_grid(_PATCH_RADIUS) / _PATCH_RADIUS, np.ones(gradients.shape[1])]
     jacobians = (gradients[..., None] * basis[:, None]).reshape(count, -1, 6)
     energy = np.sum(gradients**2, axis=(1, 2))[:, None, None]

@@ -264,3 +264,10 @@ def test_points_that_mostly_stand_still_have_a_clear_layout(tmp_path):
     tracks = rng.integers(100, 900, (8, 2)) + np.cumsum(rng.random((40, 8, 2)) < 0.05, axis=0)
     np.save(tmp_path / "a.npy", tracks.reshape(40, -1))
     same(tmp_path / "a.npy", tracks)
+
+
+def test_a_table_of_boxes_gives_their_centres(tmp_path):
+    header = "frame,time,x,y,width,height,track,centre_x,centre_y\n"
+    rows = header + "3,0.1,0,0,4,6,1,2,3\n4,0.2,1,0,4,6,1,3,3\n"
+    (tmp_path / "a.csv").write_text(rows)
+    assert same(tmp_path / "a.csv", [[[2, 3]], [[3, 3]]]).tracks.names == ("1",)

@@ -177,8 +177,10 @@ def _clear_layout(
     # Photos far apart jump about, but then the pairing of their gaps is evidence enough.
     if ((jumps or best.seamless) and not has_gaps) or (best.seamless and best.step < _SMOOTH_STEP):
         raise AmbiguityError(f"These numbers do not move like tracks in any layout; {_ASK}")
-    margin = _CLEARLY_SMOOTHER if best.step < _SMOOTH_STEP else _FAR_SMOOTHER
-    if len(fits) > 1 and best.cost >= margin * fits[1].cost:
+    if len(fits) == 1:
+        return best.layout
+    margin = _CLEARLY_SMOOTHER if best.step < _SMOOTH_STEP or fits[1].seamless else _FAR_SMOOTHER
+    if best.cost >= margin * fits[1].cost:
         raise AmbiguityError(
             f"The layouts {best.layout} and {fits[1].layout} fit these numbers about equally "
             "well; give the layout (--layout)."

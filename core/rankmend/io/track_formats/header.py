@@ -19,6 +19,7 @@ _ROLES = {
     "picture": "picture",
 }
 _POSITION_WORDS = ("", "position", "pos", "px")  # beside x, they name no point
+_CENTRE_WORDS = ("centre", "center", "centroid")
 _LIKELIHOOD_WORDS = ("likelihood", "score", "confidence", "conf")
 _DERIVED_WORDS = "v a p d f pixel vel velocity acc acceleration size ep err error std sd"
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
@@ -68,6 +69,9 @@ def find_header(table: Table) -> Header | None:
             # trackpy writes the frame twice; the reader checks that such copies agree.
             if words.count(words[column]) > 1 and role not in ("frame", "time"):
                 raise InputError(f"Line {table.line(row)} names the column {cells[column]} twice.")
+        if {"width", "height"} <= set(words):  # beside these, plain x and y are a box's corner
+            centres = [point for point in points if plain(point.name) in _CENTRE_WORDS]
+            points = [replace(centres[0], name="")] if centres else points
         program = _program(words, above)
         points, doubts = _positions_only(points, labelled=bool({"track", "part"} & set(roles)))
         if program == "Tracker" and len(points) == 1 and sum(map(bool, above)) == 1:
