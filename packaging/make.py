@@ -1,5 +1,6 @@
 """Freeze Rankmend, compile the kernels that it ships with, and pack it for this system."""
 
+import argparse
 import os
 import platform
 import shutil
@@ -13,7 +14,10 @@ from rankmend_app.support.bundled import version
 from rankmend_app.support.desktop import PACKAGES
 
 HERE = Path(__file__).resolve().parent
-BUILD, DIST = HERE.parent / "build", HERE.parent / "dist"
+BUILD = HERE.parent / "build"
+DIST = HERE.parent / "dist"
+FROZEN = BUILD / "frozen" / ("Rankmend.app" if sys.platform == "darwin" else "rankmend")
+MAX_DEB_BYTES = 200e6
 NAME = f"rankmend-{version()}-{platform.system().lower()}-{platform.machine().lower()}"
 
 
@@ -35,8 +39,8 @@ def draw_icons() -> None:
         Image.open(BUILD / "rankmend.png").save(BUILD / f"rankmend{suffix}")
 
 
-def freeze() -> Path:
-    """The finished folder, or on macOS the application."""
+def freeze() -> None:
+    draw_icons()
     run(
         sys.executable,
         "-m",
@@ -50,37 +54,36 @@ def freeze() -> Path:
         BUILD / "work",
         HERE / "rankmend.spec",
     )
-    if sys.platform == "darwin":
-        folder = BUILD / "frozen" / "Rankmend.app"
-        program, data = folder / "Contents/MacOS/rankmend", folder / "Contents/Resources"
-    else:
-        folder = BUILD / "frozen" / "rankmend"
-        program, data = folder / "rankmend", folder / "_internal"
-    kernels = data / "rankmend_app" / "kernels"
+    notices = FROZEN / "Contents/Resources" if sys.platform == "darwin" else FROZEN
+    write_notices(notices / "THIRD-PARTY-NOTICES.txt")
+
+
+def compile_kernels() -> None:
+    """For any processor of this architecture."""
+    on_macos = sys.platform == "darwin"
+    kernels = FROZEN / ("Contents/Resources" if on_macos else "_internal") / "rankmend_app/kernels"
     run(
-        program,
+        FROZEN / ("Contents/MacOS/rankmend" if on_macos else "rankmend"),
         "compile",
         RANKMEND_KERNELS=str(kernels),
         NUMBA_CPU_NAME="generic",
         NUMBA_CPU_FEATURES="",
     )
-    write_notices((data if sys.platform == "darwin" else folder) / "THIRD-PARTY-NOTICES.txt")
-    return folder
-
-
-def pack_linux(folder: Path) -> None:
-    root = BUILD / "deb"
-    shutil.rmtree(root, ignore_errors=True)
-    for path in folder.rglob("*"):  # the kernels are written for their owner only
+    for path in FROZEN.rglob("*"):  # the kernels are written for their owner only
         if not path.is_symlink():
             path.chmod(0o755 if path.is_dir() or os.access(path, os.X_OK) else 0o644)
-    shutil.copytree(folder, root / "opt/rankmend", symlinks=True, copy_function=os.link)
+
+
+def pack_deb() -> None:
+    root = BUILD / "deb"
+    shutil.rmtree(root, ignore_errors=True)
+    shutil.copytree(FROZEN, root / "opt/rankmend", symlinks=True, copy_function=os.link)
     for source, target in (
         (HERE / "linux/rankmend.desktop", "applications/rankmend.desktop"),
         (HERE / "linux/rankmend.xml", "mime/packages/rankmend.xml"),
         (HERE.parent / "resources/rankmend.svg", "icons/hicolor/scalable/apps/rankmend.svg"),
         (BUILD / "rankmend.png", "icons/hicolor/512x512/apps/rankmend.png"),
-        (folder / "THIRD-PARTY-NOTICES.txt", "doc/rankmend/copyright"),
+        (FROZEN / "THIRD-PARTY-NOTICES.txt", "doc/rankmend/copyright"),
     ):
         (root / "usr/share" / target).parent.mkdir(parents=True)
         shutil.copyfile(source, root / "usr/share" / target)
@@ -102,30 +105,28 @@ def pack_linux(folder: Path) -> None:
     (root / "DEBIAN/control").write_text(
         control.format(version=version(), architecture=architecture, size=size, depends=depends)
     )
-    run(
-        "dpkg-deb",
-        "--root-owner-group",
-        "-Zxz",
-        "-z6",
-        "--build",
-        root,
-        DIST / f"rankmend_{version()}_{architecture}.deb",
-    )
+    package = DIST / f"rankmend_{version()}_{architecture}.deb"
+    run("dpkg-deb", "--root-owner-group", "-Zxz", "-z6", "--build", root, package)
+    if package.stat().st_size > MAX_DEB_BYTES:
+        sys.exit(f"{package.name} is larger than {MAX_DEB_BYTES / 1e6:.0f} MB.")
+
+
+def pack_tar() -> None:
     run(
         "tar",
         "-C",
-        folder.parent,
+        FROZEN.parent,
         "--owner=0",
         "--group=0",
         "-cJf",
         DIST / f"{NAME}.tar.xz",
-        folder.name,
+        FROZEN.name,
         XZ_OPT="-6 -T0",
     )
 
 
-def pack_windows(folder: Path) -> None:
-    defined = {"VERSION": version(), "FOLDER": folder, "OUTPUT": DIST / f"{NAME}-setup.exe"}
+def pack_nsis() -> None:
+    defined = {"VERSION": version(), "FOLDER": FROZEN, "OUTPUT": DIST / f"{NAME}-setup.exe"}
     run(
         "makensis",
         *(f"-D{name}={value}" for name, value in defined.items()),
@@ -133,11 +134,11 @@ def pack_windows(folder: Path) -> None:
     )
 
 
-def pack_macos(application: Path) -> None:
-    run("codesign", "--force", "--deep", "--sign", "-", application)  # the kernels broke the seal
+def pack_dmg() -> None:
+    run("codesign", "--force", "--deep", "--sign", "-", FROZEN)  # the kernels broke the seal
     stage = BUILD / "dmg"
     shutil.rmtree(stage, ignore_errors=True)
-    shutil.copytree(application, stage / application.name, symlinks=True)
+    shutil.copytree(FROZEN, stage / FROZEN.name, symlinks=True)
     (stage / "Applications").symlink_to("/Applications")
     run(
         "hdiutil",
@@ -153,10 +154,20 @@ def pack_macos(application: Path) -> None:
     )
 
 
+PACKERS = {"win32": {"nsis": pack_nsis}, "darwin": {"dmg": pack_dmg}}.get(
+    sys.platform, {"deb": pack_deb, "tar": pack_tar}
+)
+STEPS = {"freeze": freeze, "kernels": compile_kernels, **PACKERS}
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("steps", nargs="*", help=f"some of {', '.join(STEPS)}; by default, all")
+    steps = parser.parse_args().steps or list(STEPS)
+    if unknown := set(steps) - set(STEPS):
+        parser.error(f"there is no step {unknown.pop()} on this system")
     for place in (BUILD, DIST):
         place.mkdir(exist_ok=True)
-    draw_icons()
-    {"win32": pack_windows, "darwin": pack_macos}.get(sys.platform, pack_linux)(freeze())
+    for step in steps:
+        STEPS[step]()
     for made in sorted(DIST.iterdir()):
         print(f"{made.name}: {made.stat().st_size / 1e6:.0f} MB")

@@ -1,5 +1,6 @@
 ; packaging/make.py defines VERSION, FOLDER and OUTPUT. It installs for one user, with no admin rights.
 Unicode true
+ManifestDPIAware true
 Name "Rankmend ${VERSION}"
 OutFile "${OUTPUT}"
 InstallDir "$LOCALAPPDATA\Programs\Rankmend"
@@ -10,6 +11,17 @@ SetCompressor lzma
 Page instfiles
 UninstPage uninstConfirm
 UninstPage instfiles
+
+!include WinVer.nsh
+!include x64.nsh
+
+Function .onInit
+    ${IfNot} ${AtLeastWin10}
+    ${OrIfNot} ${RunningX64}
+        MessageBox MB_ICONSTOP "Rankmend needs 64-bit Windows 10 or later." /SD IDOK
+        Abort
+    ${EndIf}
+FunctionEnd
 
 Section
     RMDir /r "$INSTDIR\_internal"
@@ -23,6 +35,7 @@ Section
     WriteRegStr HKCU "Software\Classes\Rankmend.Project\shell\open\command" "" '"$INSTDIR\rankmend-window.exe" open "%1"'
     WriteRegStr HKCU "${ENTRY}" "DisplayName" "Rankmend"
     WriteRegStr HKCU "${ENTRY}" "DisplayVersion" "${VERSION}"
+    WriteRegStr HKCU "${ENTRY}" "DisplayIcon" "$INSTDIR\rankmend-window.exe"
     WriteRegStr HKCU "${ENTRY}" "UninstallString" '"$INSTDIR\uninstall.exe"'
 SectionEnd
 

@@ -3,6 +3,8 @@
 from importlib import metadata
 from pathlib import Path
 
+ICON_FONT = "mdi6"  # of qtawesome's fonts, the only one that the standalone program holds
+
 
 def bundled(folder: str) -> Path:
     package = Path(__file__).parent.parent

@@ -52,9 +52,9 @@ def choose_kernels(compiling: bool) -> None:
     os.environ["NUMBA_CACHE_LOCATOR_CLASSES"] = f"{__name__}.Locator"
     if _FOLDER in os.environ:
         return
-    shipped, own = bundled("kernels"), _writable_cache()
+    cache = _writable_cache()
     # A home folder may be shared by machines with different processors.
-    native = own / hashlib.sha256(platform.node().encode()).hexdigest()[:12]
+    native = cache / hashlib.sha256(platform.node().encode()).hexdigest()[:12]
     if compiling or (native / "complete").exists():
         os.environ[_FOLDER] = str(native)
         return
@@ -63,11 +63,18 @@ def choose_kernels(compiling: bool) -> None:
         native.mkdir(exist_ok=True)
         claim.touch()
         _compile_quietly()
-    if not (own / "portable").exists():  # numba must be able to add to it
-        copy = shutil.copytree(shipped, own / f"copy{os.getpid()}", copy_function=shutil.copyfile)
+    if not (cache / "portable").exists():  # numba must be able to add to it
+        copy = shutil.copytree(
+            bundled("kernels"), cache / f"copy{os.getpid()}", copy_function=shutil.copyfile
+        )
         with contextlib.suppress(OSError):  # another start was quicker
-            copy.rename(own / "portable")
-    os.environ.update({_FOLDER: str(own / "portable"), **_PORTABLE})
+            copy.rename(cache / "portable")
+    os.environ.update({_FOLDER: str(cache / "portable"), **_PORTABLE})
+
+
+def kernels_are_shipped() -> bool:
+    """True in the standalone program, where a job's first run only loads its kernels."""
+    return _FOLDER in os.environ
 
 
 def mark_complete() -> None:
