@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import json
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,7 +20,10 @@ from rankmend_app.jobs.state import State
 from rankmend_app.project import values
 from rankmend_app.support.log import explain
 
-REPORT, _JOURNAL = "batch-report.csv", ".rankmend-batch.json"
+REPORT = "batch-report.csv"
+
+_JOURNAL = ".rankmend-batch.json"
+_POLL = 0.2  # seconds between looks at Stop
 
 
 @dataclass(frozen=True)
@@ -32,15 +35,22 @@ class Entry:
 
 
 def run_batch(
-    settings: State, items: Sequence[Item], output: Path, on_progress: Callback | None = None,
-    scheduler: str | None = None, workers: int = 1, protected: Sequence[Path] = (),
-) -> list[Entry]:  # fmt: skip
+    settings: State,
+    items: Sequence[Item],
+    output: Path,
+    on_progress: Callback | None = None,
+    *,
+    scheduler: str | None = None,
+    workers: int = 1,
+    protected: Sequence[Path] = (),
+) -> list[Entry]:
     """A preview in `on_progress` is the list of entries so far."""
     inputs = [path.absolute() for item in items for path in item.files]
     inputs += [path.absolute() for path in protected]
     check_output(output / REPORT, inputs)
     carried = type(settings)(**{name: getattr(settings, name) for name in settings.CARRIED})
-    journal, digest = _read_journal(output), _digest(carried)
+    journal = _read_journal(output)
+    digest = _digest(carried)
     marks = {item.name: _mark(item, digest) for item in items}
     entries = {
         item.name: _earlier(item, journal.get(item.name), marks[item.name], output)
@@ -49,31 +59,29 @@ def run_batch(
     monitor = Monitor(on_progress, "Batch").part(
         0, 1, describe=lambda _: ({}, lambda: list(entries.values()))
     )
-    halt, cores = threading.Event(), max(threads.count() // workers, 1)
-    # A function cannot carry Stop to another machine.
-    follow = None if scheduler else lambda _: halt.is_set()
+    halt = threading.Event()
     with _executor(scheduler, workers) as executor:
         waiting: dict[Future[Entry], Item] = {
             executor.submit(
                 process,
-                carried,
-                item,
-                output.absolute(),
-                inputs,
-                None if scheduler else cores,
-                follow,
+                settings=carried,
+                item=item,
+                output=output.absolute(),
+                inputs=inputs,
+                cores=None if scheduler else max(threads.count() // workers, 1),
+                # A function cannot carry Stop to another machine.
+                follow=None if scheduler else lambda _: halt.is_set(),
             ): item
             for item in items
             if entries[item.name].outcome == "not run"
         }
         try:
             while waiting and not monitor.report(1 - len(waiting) / len(items), entries):
-                for future in wait(waiting, 0.2, FIRST_COMPLETED).done:
+                for future in wait(waiting, _POLL, FIRST_COMPLETED).done:
                     item = waiting.pop(future)
                     error = future.exception()
-                    entries[item.name] = entry = (
-                        Entry(item, "failed", explain(error)) if error else future.result()
-                    )
+                    entry = Entry(item, "failed", explain(error)) if error else future.result()
+                    entries[item.name] = entry
                     if entry.outcome == "done":
                         journal[item.name] = [marks[item.name], entry.message, entry.outputs]
                         write_bytes(output / _JOURNAL, json.dumps(journal).encode())
@@ -81,22 +89,22 @@ def run_batch(
             halt.set()
             for future in waiting:
                 future.cancel()
-            rows = (
-                [
-                    as_text(e.item.name),
-                    as_text("; ".join(map(str, e.item.files))),
-                    e.outcome,
-                    as_text(e.message),
-                    as_text("; ".join(e.outputs)),
-                ]
-                for e in entries.values()
-            )
-            write_table(
-                output / REPORT,
-                [["item", "inputs", "outcome", "message", "outputs"], *rows],
-                mark=True,
-            )
+            _write_report(output / REPORT, entries.values())
     return list(entries.values())
+
+
+def _write_report(path: Path, entries: Iterable[Entry]) -> None:
+    rows = (
+        [
+            as_text(entry.item.name),
+            as_text("; ".join(map(str, entry.item.files))),
+            entry.outcome,
+            as_text(entry.message),
+            as_text("; ".join(entry.outputs)),
+        ]
+        for entry in entries
+    )
+    write_table(path, [["item", "inputs", "outcome", "message", "outputs"], *rows], mark=True)
 
 
 def process(
@@ -130,10 +138,10 @@ def process(
     except Exception as error:
         return Entry(item, "failed", explain(error))
     return Entry(
-        item,
-        "done",
-        " ".join(notes),
-        tuple(sorted(f"{item.name}-{e.file_name}" for e in exports.values())),
+        item=item,
+        outcome="done",
+        message=" ".join(dict.fromkeys(notes)),
+        outputs=tuple(sorted(f"{item.name}-{export.file_name}" for export in exports.values())),
     )
 
 

@@ -28,26 +28,26 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(seed=...)
     jobs = parser.add_subparsers(required=True, metavar="JOB")
     for job, title in TABS.items():
-        own = jobs.add_parser(
-            job, aliases=[job[:-1]] * (job == "stacks"), help=f"The {title} tab's job."
+        command = jobs.add_parser(
+            job, aliases=["stack"] if job == "stacks" else [], help=f"The {title} tab's job."
         )
-        own.add_argument(
+        command.add_argument(
             "inputs", nargs="+", type=Path, metavar="INPUT", help="Files, or folders of them."
         )
-        add_output(own, f"A folder for the results and {REPORT}.")
-        own.add_argument(
+        add_output(command, f"A folder for the results and {REPORT}.")
+        command.add_argument(
             "--project", type=Path, metavar="FILE", help="Start from the settings in this project."
         )
-        own.add_argument(
+        command.add_argument(
             "--scheduler",
             metavar="ADDRESS",
             help="A Dask scheduler whose workers see the same files.",
         )
-        own.add_argument(
+        command.add_argument(
             "--workers", type=whole_from(1), default=1, help="Items to run at once on this machine."
         )
         if job in _MASKS:
-            own.add_argument(
+            command.add_argument(
                 f"--{_MASKS[job][0]}",
                 type=Path,
                 dest="marks",
@@ -55,22 +55,23 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
                 help=f"One mask for all, {_MASKS[job][1]}.",
             )
         for options in _carried_options(state_class(job)()).values():
-            add_options(own, type(options))
-        add_common(own, nested=True)
-        own.set_defaults(job=job)
+            add_options(command, type(options))
+        add_common(command, nested=True)
+        command.set_defaults(job=job)
         # A flag that is not given must not overrule the project.
-        own.set_defaults(
+        command.set_defaults(
             **{
                 name: ...
-                for o in _carried_options(state_class(job)()).values()
-                for name in specs(type(o))
+                for options in _carried_options(state_class(job)()).values()
+                for name in specs(type(options))
                 if name != "seed"
             }
         )
 
 
 def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
-    job, marks = arguments.job, getattr(arguments, "marks", None)
+    job = arguments.job
+    marks = getattr(arguments, "marks", None)
     state = load_settings(arguments.project, job) if arguments.project else state_class(job)()
     changes: dict[str, Any] = {
         field: replace(
@@ -97,8 +98,8 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
         items,
         arguments.output,
         on_progress,
-        arguments.scheduler,
-        arguments.workers,
+        scheduler=arguments.scheduler,
+        workers=arguments.workers,
         protected=[path for path in (marks, arguments.project) if path],
     )
     counts = Counter(entry.outcome for entry in entries)
