@@ -62,6 +62,16 @@ class Table:
         doubt = f"The last row, {label}, was left out because it sums up the others."
         return replace(self, rows=self.rows[:-1], doubts=(*self.doubts, doubt))
 
+    def lengths(self) -> Array:
+        """The number of cells in each row."""
+        mark = self.separator
+        return np.array(
+            [
+                text.count(mark) + 1 if mark and '"' not in text else len(_split(text, mark))
+                for _, text in self.rows
+            ]
+        )
+
     def worded_columns(self) -> set[int]:
         """The columns with a cell that is neither a number nor a gap."""
         worded: set[int] = set()
@@ -88,6 +98,28 @@ class Table:
         if len(self) * len(columns) > MAX_CELLS:
             raise InputError(f"The table is past the limit of {MAX_CELLS:,} cells.")
         decimal = self.decimal or self._decimal_mark(columns)
+        values = self._plain_numbers(columns) if decimal == "." else None
+        if values is None:
+            values = self._any_numbers(columns, decimal)
+        if np.isinf(values).any():
+            row, place = np.argwhere(np.isinf(values))[0]
+            raise InputError(f"Line {self.line(row)}, column {columns[place] + 1} is infinite.")
+        return values
+
+    def _plain_numbers(self, columns: Sequence[int]) -> Array | None:
+        """By NumPy's much faster parser; None if any cell needs more care than it takes."""
+        lines = [text for _, text in self.rows]
+        if not (lines and columns) or self.separator == "::" or any('"' in text for text in lines):
+            return None
+        try:
+            values = np.loadtxt(
+                lines, delimiter=self.separator, usecols=columns, comments=None, ndmin=2
+            )
+        except ValueError:
+            return None
+        return values if len(values) == len(lines) else None
+
+    def _any_numbers(self, columns: Sequence[int], decimal: str) -> Array:
         values = np.full((len(self), len(columns)), np.nan)
         for row, (line, text) in enumerate(self.rows):
             cells = self._picked(text, columns)
@@ -98,9 +130,6 @@ class Table:
             except ValueError:
                 places = zip(cells, columns, strict=True)
                 values[row] = [_number(cell, decimal, line, column) for cell, column in places]
-        if np.isinf(values).any():
-            row, place = np.argwhere(np.isinf(values))[0]
-            raise InputError(f"Line {self.line(row)}, column {columns[place] + 1} is infinite.")
         return values
 
     def with_decimal_of(self, columns: Sequence[int]) -> "Table":

@@ -212,14 +212,17 @@ def _holds_triples(matrix: Array, marker: float | None) -> bool:
 
 def _steps(positions: Array, marker: float | None) -> tuple[float, float]:
     """The step between frames, and its share of the scene's size; infinite if gaps don't pair up."""
-    positions = np.array(positions[:, :: 1 + positions.size // 2 // _SAMPLE], float)
-    positions[positions == marker] = np.nan
-    absent = np.isnan(positions).sum(2, dtype=np.uint8)
+    positions = positions[:, :: 1 + positions.size // 2 // _SAMPLE]
+    is_gap = np.isnan(positions) if marker is None else np.isnan(positions) | (positions == marker)
+    absent = np.add.reduce(
+        [axis.view(np.uint8) for axis in np.moveaxis(is_gap, 2, 0)], dtype=np.uint8
+    )
     seen = absent == 0
     unpaired = np.count_nonzero(~seen & (absent < positions.shape[2]))
     allowed = _UNPAIRED_SHARE * np.count_nonzero(~seen) + _UNPAIRED_SLIPS * seen.sum()
     if not seen.any() or unpaired > allowed:
         return np.inf, np.inf
+    positions = np.where(is_gap, np.nan, positions).astype(float, copy=False)
     steps = np.sort(np.linalg.norm(np.diff(positions, axis=0), axis=2), axis=1)
     counts = np.count_nonzero(~np.isnan(steps), axis=1)
     if not counts.any():  # no point is seen in two frames running

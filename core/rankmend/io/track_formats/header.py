@@ -1,6 +1,7 @@
 """What the names over a table's columns mean: which are positions, and which label the rows."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 
 from rankmend.errors import InputError
@@ -144,13 +145,14 @@ def _points(names: list[str]) -> list[Point]:
     lower = ["".join(c.lower() if c.isascii() else c for c in name) for name in names]
     columns = {name: column for column, name in enumerate(lower)}
     by_plain = {plain(name): column for column, name in enumerate(names)}
+    counts = Counter(lower)
     points = []
     for column, name in enumerate(lower):
         for start in reversed([match.start() for match in _AXIS.finditer(name)]):
             siblings = [f"{name[:start]}{axis}{name[start + 1 :]}" for axis in "xyz"]
             if siblings[1] not in columns:
                 continue
-            if twice := [sibling for sibling in siblings if lower.count(sibling) > 1]:
+            if twice := [sibling for sibling in siblings if counts[sibling] > 1]:
                 raise InputError(f"The header names the column {twice[0]} twice.")
             before = names[column][:start].rstrip(" _./:-")
             after = names[column][start + 1 :]

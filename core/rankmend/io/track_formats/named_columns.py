@@ -53,14 +53,16 @@ def read_named_columns(header: Header, options: TrackFileOptions) -> TrackFile:
 def _check_rows(header: Header) -> None:
     body = header.body
     width = len(header.cells)
+    lengths = body.lengths()
     needed = max(max(point.axes) for point in header.points) + 1
     has_clock = "frame" in header.roles or "time" in header.roles
     # Between spaces an empty cell leaves no trace, so the cells after it would shift.
     if has_clock and (body.separator is None or len(header.points) == 1):
-        body.columns([], least=needed)
-    elif body.ends_abruptly:
-        body.after(len(body) - 2).columns([], least=needed)
-    for row in range(len(body)):
+        short = np.flatnonzero(lengths < needed).tolist()
+    else:
+        short = [len(body) - 1] if body.ends_abruptly else []
+    body.only(short).columns([], least=needed)
+    for row in np.flatnonzero(lengths > width).tolist():
         if any(body.cells(row)[width:]):
             raise InputError(
                 f"Line {body.line(row)} has more cells than the header; are decimal commas unquoted?"
@@ -127,9 +129,10 @@ def _frames(header: Header) -> Frames | None:
     roles = header.roles
     is_repeated = "frame" in roles and header.cells.count(header.cells[roles["frame"]]) > 1
     if "frame" in roles and not (is_repeated and "time" in roles):
-        cells = body.columns([roles["frame"]])[0]
-        if all(map(numerals.is_word, cells)):
-            return _pictures(list(map(from_text, cells)))
+        if all(map(numerals.is_word, body.before(1).columns([roles["frame"]])[0])):
+            cells = body.columns([roles["frame"]])[0]
+            if all(map(numerals.is_word, cells)):
+                return _pictures(list(map(from_text, cells)))
         numbers = _numbers(body, roles["frame"], header)
         if is_whole(numbers).all():
             return _with_pictures(Frames.numbered(numbers), header)
