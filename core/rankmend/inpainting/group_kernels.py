@@ -174,3 +174,16 @@ def _centre(inverse: Array, sums: Array) -> None:
         for lane in range(0, size, WIDE):
             at = row * size + lane
             store(inverse, at, fma(splat(-sums[row] / total), load(sums, lane), load(inverse, at)))
+
+
+@kernel
+def descend(places: Array, image: Array, gradient: Array, weights: Array, predicted: Array) -> None:
+    """The pixels at `places`, less what their groups leave unexplained of them."""
+    width, channels = image.shape[1:]
+    for k, place in enumerate(places):
+        y, x = divmod(place, width)
+        step = 1 / weights[y, x] if weights[y, x] > 0 else 0.0
+        for channel in range(channels):
+            predicted[k, channel] = (
+                image[y, x, channel] - step * gradient[y, x * channels + channel]
+            )

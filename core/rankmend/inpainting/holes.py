@@ -1,8 +1,11 @@
 """Texture for holes too wide for any patch to reach across, copied in from coarse to fine.
 
 This is the search and vote of Wexler, Shechtman and Irani (2007). As in Newson et al. (2014),
-patches are compared by their amount of texture too, or smooth ones would always win.
+patches are compared by their amount of texture too, or smooth ones would always win. Straight
+lines that run into a hole are drawn across it first, and the votes are held to them.
 """
+
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -10,174 +13,239 @@ import numpy as np
 from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.filling import smooth_fill
+from rankmend.inpainting import boxes
 from rankmend.inpainting import hole_kernels as kernels
+from rankmend.inpainting.boxes import Box
+from rankmend.inpainting.lines import continued_lines
+from rankmend.inpainting.shades import as_bytes, brightness
 from rankmend.progress import Monitor
 
-DEPTH = 9  # pixels from anything known, from which a gap is a hole
-_PAD = 2 * kernels.RADIUS + 1
+_DEPTH = 12  # pixels from anything known, from which a gap is a hole
+_ROOM = 80  # pixels around a hole to copy from, plus a multiple of its depth
+_ROOM_DEPTHS = 3
+_PATCH = 2 * kernels.RADIUS + 1
+_PAD = _PATCH
 _CHUNK = 60_000  # patches searched between checks for Stop
 _MOST_PIXELS = 6_000_000  # a larger region is filled at a smaller size
+_COARSEST_DEPTH = 7  # pixels
+_LEAST_SOURCES = 100
+_MANY_TARGETS = 12_000  # patches; a larger level only refines what the coarser one decided
+_INNERMOST_SAY = 0.02  # patches near the rim know more
+_TEXTURE_WINDOW = (7, 7)
+_TEXTURE_WEIGHT = 5
+_STEEPEST_TEXTURE = 20  # shades a pixel
 
 
-def hole_regions(depth: Array) -> list[tuple[slice, slice]]:
-    """A box around each hole, with room to copy from. `depth` is each pixel's distance to the known."""
-    cores = cv2.dilate((depth > DEPTH).view(np.uint8), np.ones((2 * DEPTH + 1,) * 2, np.uint8))
-    boxes = []
-    for outline in cv2.findContours(cores, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
-        x, y, width, height = cv2.boundingRect(outline)
-        room = 80 + int(
-            1.5 * min(width, height, 2 * float(depth[y : y + height, x : x + width].max()))
-        )
-        boxes.append(
-            (slice(max(y - room, 0), y + height + room), slice(max(x - room, 0), x + width + room))
-        )
-    return boxes
+def find_holes(gaps: Array) -> tuple[Array, list[Box]]:
+    """The wide parts of `gaps`, and a box around each with room to copy from."""
+    wide = np.zeros(gaps.shape, bool)
+    regions = []
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * _DEPTH + 7,) * 2)
+    for cluster in boxes.clusters(gaps, 1):
+        marked = np.ascontiguousarray(gaps[cluster]).view(np.uint8)
+        depth = cv2.distanceTransform(marked, cv2.DIST_L1, 3, dstType=cv2.CV_8U)
+        deep = depth > _DEPTH
+        for box in boxes.clusters(deep, len(disc) // 2):
+            hole = cv2.dilate(deep[box].view(np.uint8), disc) & marked[box]
+            wide[cluster][box] = hole
+            top = cluster[0].start + box[0].start
+            left = cluster[1].start + box[1].start
+            for outline in cv2.findContours(hole, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+                x, y, width, height = cv2.boundingRect(outline)
+                deepest = int(depth[box][y : y + height, x : x + width].max())
+                around = (slice(top + y, top + y + height), slice(left + x, left + x + width))
+                regions.append(boxes.widened(around, _ROOM + _ROOM_DEPTHS * deepest, gaps.shape))
+    return wide, regions
+
+
+def uncut(wide: Array, box: Box) -> Array:
+    """The holes that lie wholly within `box`."""
+    frame = boxes.widened(box, 1, wide.shape)
+    inner = boxes.within(box, frame)
+    count, labels = cv2.connectedComponents(wide[frame].view(np.uint8))
+    inside = labels[inner].copy()
+    labels[inner] = 0
+    whole = np.bincount(labels[labels > 0], minlength=count) == 0
+    whole[0] = False
+    holes: Array = whole[inside]
+    return holes
 
 
 def fill_holes(
-    pixels: Array, depth: Array, rng: np.random.Generator, monitor: Monitor
-) -> tuple[Array, Array] | None:
-    """The pixels (float32, 0 to 255) with texture in their holes, and the mask of those holes."""
-    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * DEPTH + 3,) * 2)
-    hole = cv2.dilate((depth > DEPTH).view(np.uint8), disc).view(bool) & (depth > 0)
+    shades: Array, hole: Array, rng: np.random.Generator, monitor: Monitor
+) -> Array | None:
+    """`shades` with texture in the `hole`; None if stopped, or if there is nothing to copy."""
     shrink = np.sqrt(min(_MOST_PIXELS / hole.size, 1.0))
-    levels = [
-        _Level.finest(_scaled(pixels, shrink), _scaled(hole.astype(np.float32), shrink)[..., 0] > 0)
-    ]
-    if not hole.any() or not levels[0].usable.any():
+    levels = [_Level(_Layers.of(_scaled(shades, shrink), _scaled_mask(hole, shrink)))]
+    if not levels[0].usable.any():
         return None
-    while depth.max() * shrink / 2 ** len(levels) > 3.5 and (coarser := levels[-1].halved()):
+    depth = cv2.distanceTransform(levels[0].layers.hole.view(np.uint8), cv2.DIST_L1, 3).max()
+    while depth > _COARSEST_DEPTH and (coarser := levels[-1].halved()):
         levels.append(coarser)
+        depth /= 2
     # The coarsest level decides the layout, so it starts from several guesses.
-    guesses = [_Level(*levels[-1].plain, along) for along in (None, 0, 1)]
+    guesses = [_Level(levels[-1].layers, along) for along in (None, 0, 1)]
     for guess in guesses:
         guess.settle(None, rng, monitor)
-    levels[-1] = min(guesses, key=lambda guess: guess.misfit)
+    levels[-1] = min(guesses, key=lambda guess: guess.cost)
     for k in range(len(levels) - 2, -1, -1):
         levels[k].settle(levels[k + 1], rng, monitor.part(0.3 ** (k + 1), 0.3**k))
     if monitor.stopped:
         return None
-    texture = levels[0].copied()[..., : pixels.shape[2]]
-    texture = cv2.resize(texture, hole.shape[::-1], interpolation=cv2.INTER_CUBIC).reshape(
-        pixels.shape
-    )
-    # The copy takes on the light of its surroundings; near the rim, the groups know better.
-    texture += smooth_fill(pixels - texture, hole)
-    share = np.clip((depth - 1) / 4, 0, 1)[..., None] * hole[..., None]
-    return pixels + share * (texture - pixels), hole
+    texture = levels[0].copied()[..., : shades.shape[2]]
+    texture = cv2.resize(texture, hole.shape[::-1], interpolation=cv2.INTER_CUBIC)
+    texture = texture.reshape(shades.shape)
+    # The copy takes on the light of its surroundings.
+    box = boxes.widened(boxes.bounds(hole, boxes.whole(hole.shape)), kernels.RADIUS, hole.shape)
+    texture[box] += smooth_fill(shades[box] - texture[box], hole[box])
+    return texture
 
 
-def _scaled(pixels: Array, factor: float) -> Array:
+def _scaled(values: Array, factor: float) -> Array:
+    if factor == 1:
+        return values
+    if values.shape[2] > 4:  # more than OpenCV takes at once
+        return np.dstack([_scaled(values[..., :4], factor), _scaled(values[..., 4:], factor)])
     return np.atleast_3d(
-        cv2.resize(pixels, None, fx=factor, fy=factor, interpolation=cv2.INTER_AREA)
+        cv2.resize(values, None, fx=factor, fy=factor, interpolation=cv2.INTER_AREA)
     )
 
 
-def _first_guess(values: Array, hole: Array, along: int | None) -> Array:
-    """A smooth fill, or straight lines `along` one axis, which carry a horizon or a pole across."""
-    guess = smooth_fill(values, hole)
-    if along is not None:
-        for line, gaps in zip(
-            guess.swapaxes(0, 1 - along), hole.swapaxes(0, 1 - along), strict=True
-        ):
-            for channel in line.T if 0 < gaps.sum() < len(gaps) else ():
-                channel[gaps] = np.interp(
-                    np.flatnonzero(gaps), np.flatnonzero(~gaps), channel[~gaps]
-                )
-    return guess
+def _scaled_mask(mask: Array, factor: float) -> Array:
+    return _scaled(mask.astype(np.float32)[..., None], factor)[..., 0] > 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Layers:
+    features: Array  # the shades, and last the amount of texture
+    hole: Array
+    lines: Array  # the continued lines' shades times their confidence, and last that confidence
+
+    @classmethod
+    def of(cls, shades: Array, hole: Array) -> "_Layers":
+        grey = brightness(shades)
+        known = cv2.erode((~hole).astype(np.float32), np.ones((3, 3)))
+        slopes = []
+        for axis in (0, 1):
+            slope = np.abs(np.diff(grey, axis=axis, append=np.float32(0)))
+            slopes.append(cv2.blur(np.minimum(slope, _STEEPEST_TEXTURE) * known, _TEXTURE_WINDOW))
+        # An edge is steep one way only; texture is steep both ways.
+        texture = np.minimum(*slopes) / (cv2.blur(known, _TEXTURE_WINDOW) + 1e-3)
+        return cls(
+            features=np.dstack([shades, _TEXTURE_WEIGHT * texture]),
+            hole=hole,
+            lines=continued_lines(shades, hole),
+        )
+
+    def halved(self) -> "_Layers":
+        return _Layers(
+            features=_scaled(self.features, 0.5),
+            hole=_scaled_mask(self.hole, 0.5),
+            lines=_scaled(self.lines, 0.5),
+        )
+
+    def first_guess(self, along: int | None) -> Array:
+        """A smooth fill, or straight strokes `along` one axis."""
+        guess = smooth_fill(self.features, self.hole)
+        if along is None:
+            return guess
+        rows = zip(guess.swapaxes(0, 1 - along), self.hole.swapaxes(0, 1 - along), strict=True)
+        for row, gaps in rows:
+            if gaps.any() and not gaps.all():
+                for channel in row.T:
+                    known = np.flatnonzero(~gaps)
+                    channel[gaps] = np.interp(np.flatnonzero(gaps), known, channel[known])
+        return guess
 
 
 class _Level:
-    def __init__(self, values: Array, hole: Array, along: int | None = None) -> None:
-        self.misfit = np.inf
-        self.plain = values, hole
-        self.values = np.pad(
-            _first_guess(values, hole, along), ((_PAD, _PAD), (_PAD, _PAD), (0, 0)), "reflect"
-        )
-        self.width, self._flat = self.values.shape[1], self.values.reshape(-1, values.shape[2])
-        touched = cv2.dilate(
-            hole.view(np.uint8), np.ones((2 * kernels.RADIUS + 1,) * 2, np.uint8)
-        ).view(bool)
-        inner = np.s_[kernels.RADIUS : -kernels.RADIUS]
-        self.usable = np.pad(~touched[inner, inner], _PAD + kernels.RADIUS).ravel()
-        self.targets, self._places = (np.flatnonzero(np.pad(m, _PAD)) for m in (touched, hole))
-        self.nearest = np.zeros(len(self._flat), np.int32)
-        inward = np.pad(
-            cv2.distanceTransform(touched.view(np.uint8), cv2.DIST_L2, 3), _PAD
-        ).ravel()[self.targets]
-        self._say = 0.02 ** (inward / inward.max(initial=1))  # patches near the rim know more
-        self._weights = np.zeros(len(self._flat), np.float32)
+    """One size of the picture, padded so that no patch leaves it. Places are flat indices."""
 
-    @classmethod
-    def finest(cls, pixels: Array, hole: Array) -> "_Level":
-        grey, known = pixels.mean(2), cv2.erode((~hole).astype(np.float32), np.ones((3, 3)))
-        cover = cv2.blur(known, (7, 7)) + 1e-3
-        # An edge is steep one way only; texture is steep both ways.
-        slopes = (np.minimum(np.abs(np.diff(grey, axis=axis, append=0)), 20) for axis in (0, 1))
-        texture = [
-            5
-            * np.minimum(*(cv2.blur(slope.astype(np.float32) * known, (7, 7)) for slope in slopes))
-            / cover
-        ]
-        return cls(np.dstack([pixels, *texture]), hole)
+    def __init__(self, layers: _Layers, along: int | None = None) -> None:
+        self.layers = layers
+        self.cost = np.inf
+        self._along = along
+        self.width = layers.hole.shape[1] + 2 * _PAD
+        touched = cv2.dilate(layers.hole.view(np.uint8), np.ones((_PATCH, _PATCH), np.uint8))
+        inner = np.s_[kernels.RADIUS : -kernels.RADIUS]
+        self.usable = np.pad(touched[inner, inner] == 0, _PAD + kernels.RADIUS).ravel()
+        self._targets = np.flatnonzero(np.pad(touched.view(bool), _PAD))
+        self._places = np.flatnonzero(np.pad(layers.hole, _PAD))
+        self._lines = layers.lines[layers.hole]
+        self.nearest = np.zeros(len(self.usable), np.int32)
+        self._weights = np.zeros(len(self.usable), np.float32)
+        inward = cv2.distanceTransform(touched, cv2.DIST_L2, 3)[touched.view(bool)]
+        self._say = _INNERMOST_SAY ** (inward / inward.max(initial=1))
 
     def halved(self) -> "_Level | None":
-        values, hole = self.plain
-        if min(hole.shape) < 3 * _PAD:
+        if min(self.layers.hole.shape) < 3 * _PAD:
             return None
-        layers = [_scaled(values[..., k], 0.5) for k in range(values.shape[2])]
-        level = _Level(np.dstack(layers), _scaled(hole.astype(np.float32), 0.5)[..., 0] > 0)
-        return level if level.usable.sum() > 100 else None
+        level = _Level(self.layers.halved())
+        return level if level.usable.sum() > _LEAST_SOURCES else None
 
     def settle(self, coarser: "_Level | None", rng: np.random.Generator, monitor: Monitor) -> None:
         if not monitor.stopped:
             self._begin(coarser, rng)
-        for turn in range(6 if len(self.targets) < 50_000 else 2):
+        for turn in range(6 if len(self._targets) < _MANY_TARGETS else 2):
             if monitor.stopped or not self._improve(turn, rng, monitor):
                 break
 
-    def _begin(self, coarser: "_Level | None", rng: np.random.Generator) -> None:
-        sources = rng.choice(np.flatnonzero(self.usable), len(self.targets))
-        if coarser is None:
-            self.nearest[self.targets] = sources
-            return
-        y, x = np.divmod(self.targets, self.width)
-        parents = ((y + _PAD) // 2) * coarser.width + (x + _PAD) // 2
-        offsets = np.subtract(
-            np.divmod(coarser.nearest[parents], coarser.width), np.divmod(parents, coarser.width)
-        )
-        doubled = np.clip(
-            self.targets + 2 * (offsets[0] * self.width + offsets[1]), 0, len(self.usable) - 1
-        )
-        inherited = self.usable[doubled] & (coarser.nearest[parents] > 0)
-        self.nearest[self.targets] = np.where(inherited, doubled, sources)
-        self._weights[self.targets] = inherited + 1e-4
-        self._flat[self._places] = self._vote(self._places, kernels.RADIUS)
-
-    def _improve(self, turn: int, rng: np.random.Generator, monitor: Monitor) -> bool:
-        features = np.clip(self.values + 0.5, 0, 255).astype(np.uint8).ravel()
-        distances = np.empty(len(self.targets), np.float32)
-        for first in range(0, len(self.targets), _CHUNK):
-            part = slice(first, first + _CHUNK)
-            kernels.search(
-                features, self.width, self.values.shape[2], self.usable, self.targets[part],
-                bool(turn % 2), max(self.values.shape) // 2, int(rng.integers(2**62)), self.nearest,
-                distances[part],
-            )  # fmt: skip
-            if monitor.report():
-                return False
-        self.misfit = float(np.sqrt(distances) @ self._say)
-        self._weights[self.targets] = (
-            self._say * np.exp(-distances / (np.quantile(distances, 0.6) + 1)) + 1e-12
-        )
-        self._flat[self._places] = self._vote(self._places, kernels.RADIUS)
-        return True
-
     def copied(self) -> Array:
         """The hole and its rim from the nearest few patches only: a wider vote blurs grain."""
-        whole = self._flat.copy()
-        whole[self.targets] = self._vote(self.targets, 1)
-        return whole.reshape(self.values.shape)[_PAD:-_PAD, _PAD:-_PAD]
+        self._flat[self._targets] = self._vote(self._targets, 1)
+        return self._values[_PAD:-_PAD, _PAD:-_PAD]
+
+    def _begin(self, coarser: "_Level | None", rng: np.random.Generator) -> None:
+        values = self.layers.features if coarser else self.layers.first_guess(self._along)
+        self._values = np.pad(values, ((_PAD, _PAD), (_PAD, _PAD), (0, 0)), "reflect")
+        self._flat = self._values.reshape(-1, values.shape[2])
+        self._bytes = as_bytes(self._flat)
+        sources = rng.choice(np.flatnonzero(self.usable), len(self._targets))
+        if coarser is None:
+            self.nearest[self._targets] = sources
+            self._put(self._flat[self._places])
+            return
+        y, x = np.divmod(self._targets, self.width)
+        parents = ((y + _PAD) // 2) * coarser.width + (x + _PAD) // 2
+        down, across = np.subtract(
+            np.divmod(coarser.nearest[parents], coarser.width), np.divmod(parents, coarser.width)
+        )
+        doubled = np.clip(self._targets + 2 * (down * self.width + across), 0, len(self.usable) - 1)
+        inherited = self.usable[doubled] & (coarser.nearest[parents] > 0)
+        self.nearest[self._targets] = np.where(inherited, doubled, sources)
+        self._weights[self._targets] = inherited + 1e-4
+        self._put(self._vote(self._places, kernels.RADIUS))
+
+    def _improve(self, turn: int, rng: np.random.Generator, monitor: Monitor) -> bool:
+        distances = np.empty(len(self._targets), np.float32)
+        for first in range(0, len(self._targets), _CHUNK):
+            part = slice(first, first + _CHUNK)
+            kernels.search(
+                features=self._bytes.ravel(),
+                width=self.width,
+                channels=self._flat.shape[1],
+                usable=self.usable,
+                targets=self._targets[part],
+                backwards=bool(turn % 2),
+                reach=max(self._values.shape) // 2,
+                seed=int(rng.integers(2**62)),
+                nearest=self.nearest,
+                distances=distances[part],
+            )
+            if monitor.report():
+                return False
+        self.cost = float(np.sqrt(distances) @ self._say)
+        likeness = np.exp(-distances / (np.quantile(distances, 0.6) + 1))
+        self._weights[self._targets] = self._say * likeness + 1e-12
+        self._put(self._vote(self._places, kernels.RADIUS))
+        return True
+
+    def _put(self, features: Array) -> None:
+        """Set the hole to `features`, drawn towards the lines as far as those are sure."""
+        features[:, :-1] *= 1 - self._lines[:, -1:]
+        features[:, :-1] += self._lines[:, :-1]
+        self._flat[self._places] = features
+        self._bytes[self._places] = as_bytes(features)
 
     def _vote(self, places: Array, radius: int) -> Array:
         voted = np.zeros((len(places), self._flat.shape[1]), np.float32)

@@ -1,6 +1,7 @@
-"""The repair of one tile: predict, judge, and move what is not trusted towards its prediction."""
+"""The repair of one tile: predict, judge, and move gaps and outliers towards their prediction."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -8,102 +9,110 @@ import numpy as np
 from rankmend.arrays import Array
 from rankmend.filling import smooth_fill
 from rankmend.inpainting.groups import Groups
-from rankmend.inpainting.judge import OutlierMixture
-from rankmend.inpainting.suspects import DefectDetector
+from rankmend.inpainting.impulses import Suspects
+from rankmend.inpainting.mixture import OutlierMixture
 from rankmend.jit import kernel
 
-ROUNDS = 16
-_LEVELS = np.geomspace(18, 1, ROUNDS)  # of noise, in grey levels
-_REGROUP = 3  # rounds between matchings
-_MOMENTUM, _OVERSHOOT = 0.6, 1.15
-_RELEASE = 5  # rounds before the end at which held-back pixels join in
+_FIRST_SIGMA = 18.0  # shades of detail that count as noise; it falls from round to round
+_OVERSHOOT = 1.15
+_SPECK_ODDS = 1000.0
+_HELD_BACK_PIXELS = 60
+_HELD_BACK_SHARES = (0.003, 0.05)
+_LEAST_KNOWN = 500  # pixels, for any to be held back
+_RELEASE = 0.7  # the share of the rounds after which held-back pixels join in
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Schedule:
+    rounds: int = 16
+    regroup: int = 3  # rounds between matchings
+    stride: int = 7  # pixels between groups
+    momentum: float = 0.6
+    last_sigma: float = 1.0
+
+
+NOISY = _Schedule()
+PLAIN = _Schedule()
+
+
+def _schedule(gaps: Array, judged: Array) -> _Schedule:
+    # Where most pixels are lost, the first groups are poor, and improve only with the picture.
+    lost = float(gaps.mean())
+    if lost > 0.4:
+        rounds = round(np.interp(lost, (0.4, 0.8), (20, 64)))
+        return _Schedule(rounds=rounds, stride=6, momentum=0.8, last_sigma=1.5)
+    return NOISY if judged.mean() > 0.5 else PLAIN
 
 
 class Tile:
-    """`given` is float32 from 0 to 255."""
+    """`shades` are (height, width, channels), with the `gaps` roughly filled."""
 
     def __init__(
-        self, given: Array, gaps: Array, suspects: DefectDetector, rng: np.random.Generator
+        self, shades: Array, gaps: Array, suspects: Suspects, rng: np.random.Generator
     ) -> None:
-        self.trust = (~(gaps | suspects.doubted)).astype(np.float32)
-        active = cv2.dilate((gaps | suspects.judged).view(np.uint8), np.ones((5, 5), np.uint8))
-        self._places = places = np.flatnonzero(active)
-        self._given = given.reshape(-1, given.shape[2])[places]
-        self._judged = suspects.judged.ravel()[places]
-        self._odds = np.where(suspects.specks.ravel()[places], np.float32(1000), np.float32(1))
-        share = np.clip(60 / (len(places) + 1), 0.003, 0.05) * (self.trust.sum() > 500)
-        self._held = np.flatnonzero((rng.random(len(places)) < share) & ~gaps.ravel()[places])
-        self._judge = (
-            OutlierMixture(places, self.trust, given.shape[2]) if self._judged.any() else None
-        )
-        unknown = self.trust == 0
-        unknown.ravel()[places[self._held]] = True
-        self._groups = Groups(smooth_fill(given, unknown), gaps | suspects.judged)
-        self.image = self._groups.image
+        channels = shades.shape[2]
+        unknown = gaps | suspects.doubted
+        wanted = gaps | suspects.judged
+        self.inlier_probability = (~unknown).astype(np.float32)
         self.held_back = (0.0, 0.0)  # squared error, and the number of values
+        self._schedule = _schedule(gaps, suspects.judged)
+        places = np.flatnonzero(cv2.dilate(wanted.view(np.uint8), np.ones((5, 5), np.uint8)))
+        self._places = places
+        self._observed = shades.reshape(-1, channels)[places]
+        self._judged = suspects.judged.ravel()[places]
+        self._odds = np.where(suspects.specks.ravel()[places], _SPECK_ODDS, 1).astype(np.float32)
+        self._mixture = None
+        if self._judged.any():
+            self._mixture = OutlierMixture(places, self.inlier_probability, channels)
+        share = 0.0
+        if np.count_nonzero(~unknown) > _LEAST_KNOWN:
+            share = np.clip(_HELD_BACK_PIXELS / (len(places) + 1), *_HELD_BACK_SHARES)
+        self._holdout = np.flatnonzero((rng.random(len(places)) < share) & ~gaps.ravel()[places])
+        unknown.ravel()[places[self._holdout]] = True
+        self._groups = Groups(smooth_fill(shades, unknown), wanted, self._schedule.stride)
+        self.image = self._groups.image
 
-    def rounds(self) -> Iterator[int]:
-        places, held = self._places, self._held
-        predicted, misses, speed = np.zeros((3, *self._given.shape), np.float32)
-        for number, level in enumerate(_LEVELS):
-            if number % _REGROUP == 0:
-                self._groups.regroup(number // _REGROUP)
-            misfits, weights = self._groups.misfits(level)
-            flat = self.image.reshape(-1, self.image.shape[2])
-            _predict(
-                places,
-                flat,
-                misfits.reshape(flat.shape),
-                weights.ravel(),
-                self._given,
-                predicted,
-                misses,
-            )
-            if self._judge and number >= 2:
-                self._judge.update(misses, self._judged, self._odds)
-            trust = self.trust.ravel()[places]
-            if number < ROUNDS - _RELEASE:
-                errors = np.sum((flat[places[held]] - self._given[held]) ** 2, axis=1)
-                self.held_back = (
-                    float(errors @ trust[held]),
-                    float(trust[held].sum() * flat.shape[1]),
-                )
-                trust[held] = 0
-            _move(
-                places,
-                flat,
-                self._given,
-                predicted,
-                trust,
-                speed,
-                _MOMENTUM if number < ROUNDS - 2 else 0.0,
-            )
-            yield number
+    def rounds(self) -> Iterator[float]:
+        """Improve `image`, and yield the share of the work that is done after each round."""
+        schedule = self._schedule
+        places = self._places
+        flat = self.image.reshape(-1, self.image.shape[2])
+        predicted, velocity = np.zeros((2, *self._observed.shape), np.float32)
+        sigmas = np.geomspace(_FIRST_SIGMA, schedule.last_sigma, schedule.rounds)
+        for number, sigma in enumerate(sigmas):
+            if number % schedule.regroup == 0:
+                self._groups.regroup(number // schedule.regroup)
+            self._groups.predict(sigma, places, predicted)
+            if self._mixture and number >= 2:
+                self._mixture.update(self._observed - predicted, self._judged, self._odds)
+            probability = self.inlier_probability.ravel()[places]
+            if number < int(_RELEASE * schedule.rounds):
+                self._score_holdout(flat, probability[self._holdout])
+                probability[self._holdout] = 0
+            momentum = schedule.momentum if number < schedule.rounds - 2 else 0.0
+            _move(places, flat, self._observed, predicted, probability, velocity, momentum)
+            yield (number + 1) / schedule.rounds
 
-
-@kernel
-def _predict(
-    places: Array, image: Array, misfits: Array, weights: Array, given: Array, predicted: Array,
-    misses: Array,
-) -> None:  # fmt: skip
-    for k, place in enumerate(places):
-        scale = 1 / weights[place] if weights[place] > 0 else 0.0
-        for channel in range(image.shape[1]):
-            predicted[k, channel] = image[place, channel] - scale * misfits[place, channel]
-            misses[k, channel] = given[k, channel] - predicted[k, channel]
+    def _score_holdout(self, flat: Array, probability: Array) -> None:
+        errors = flat[self._places[self._holdout]] - self._observed[self._holdout]
+        squares = float(np.sum(errors**2, axis=1) @ probability)
+        self.held_back = (squares, float(probability.sum() * flat.shape[1]))
 
 
 @kernel
 def _move(
-    places: Array, image: Array, given: Array, predicted: Array, trust: Array, speed: Array,
+    places: Array,
+    image: Array,
+    observed: Array,
+    predicted: Array,
+    probability: Array,
+    velocity: Array,
     momentum: float,
-) -> None:  # fmt: skip
+) -> None:
     for k, place in enumerate(places):
         for channel in range(image.shape[1]):
-            now = image[place, channel]
-            speed[k, channel] = momentum * speed[k, channel] + _OVERSHOOT * (
-                predicted[k, channel] - now
-            )
-            image[place, channel] = trust[k] * given[k, channel] + (1 - trust[k]) * (
-                now + speed[k, channel]
-            )
+            current = image[place, channel]
+            step = _OVERSHOOT * (predicted[k, channel] - current)
+            velocity[k, channel] = momentum * velocity[k, channel] + step
+            moved = current + velocity[k, channel]
+            image[place, channel] = moved + probability[k] * (observed[k, channel] - moved)

@@ -7,7 +7,7 @@ from skimage import data, metrics
 
 from planted import psnr
 from rankmend import InpaintOptions, InputError, inpaint, quality, threads
-from rankmend.inpainting import repair
+from rankmend.inpainting import pipeline
 from rankmend.inpainting.damage import PhotoDamage, add_damage
 from rankmend.picture import to_depth
 
@@ -69,7 +69,7 @@ def test_tiles_and_threads_leave_no_trace(monkeypatch):
     whole = inpaint(damaged, mask, OFF).image
     with threads.limit(1):
         np.testing.assert_array_equal(inpaint(damaged, mask, OFF).image, whole)
-    monkeypatch.setattr(repair, "_TILE", 64)
+    monkeypatch.setattr(pipeline, "_TILE", 64)
     assert psnr(inpaint(damaged, mask, OFF).image, PHOTO) > psnr(whole, PHOTO) - 0.7
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from rankmend_app.support import colours
 from rankmend_app.support.bundled import bundled
 from rankmend_app.support.pyramid import Pyramid
 
+if TYPE_CHECKING:
+    from rankmend.inpainting.defects import DefectMap
+
 _PHOTOS = {  # file, credit, the damage that the sample comes with
     "Astronaut under text": ("astronaut", "NASA, public domain", PhotoDamage(scratches=0)),
     "Scratched cat": (
@@ -31,6 +34,9 @@ _PHOTOS = {  # file, credit, the damage that the sample comes with
     "Coffee, to paint on": ("coffee", "Rachel Michetti, CC0", None),
 }
 _LIVE_SSIM_PIXELS = 1_000_000
+_DISPLAY_TILE = 512  # pixels
+_NOTHING_CHANGED = "Nothing was changed. Paint over what should go, or find dust and scratches."
+_LOOKS_INVERTED = "The mask covers most of the photo. If that was not meant, invert it."
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,7 @@ class InpaintState(State):
     damage: PhotoDamage | None = None
     reference: Path | None = None
     pasted: Picture | None = None
-    retouched: Array | None = None  # an earlier result, from which the user has gone on
+    retouched: Array | None = None  # in released projects: a result that took the photo's place
 
     @property
     def title(self) -> str:
@@ -68,8 +74,10 @@ class InpaintState(State):
 
     @classmethod
     def warm_up(cls) -> None:
-        photo, mask = np.full((90, 90, 3), 99, np.uint8), np.zeros((90, 90), bool)
-        photo[::7, ::9], mask[30:55, 30:55] = 255, True
+        photo = np.full((90, 90, 3), 99, np.uint8)
+        photo[::3, ::5] = 255
+        mask = np.zeros((90, 90), bool)
+        mask[30:60, 30:60] = True
         rankmend.inpaint(photo, mask)
 
     def opening(self, files: Any = (), sample: str = "") -> Self:
@@ -88,13 +96,12 @@ class InpaintState(State):
         return self.pasted or read_picture(self.files[0])
 
     def refresh(self, on_progress: Callback | None = None) -> Self:
-        pixels, truth, marked = (
-            self.source.pixels,
-            None,
-            np.zeros(self.source.pixels.shape[:2], bool),
-        )
+        pixels = self.source.pixels
+        truth = None
+        marked = np.zeros(pixels.shape[:2], bool)
         if self.damage:
-            truth, (pixels, marked) = pixels, add_damage(pixels, self.damage)
+            truth = pixels
+            pixels, marked = add_damage(pixels, self.damage)
         if self.reference:
             truth = self._read_reference(self.reference)
         if self.mask is not None and self.mask.shape != marked.shape:
@@ -113,34 +120,91 @@ class InpaintState(State):
         return f"{width:,} × {height:,}, {kind}, {8 * self.source.pixels.itemsize} bits{credit}"
 
     def run(self, on_progress: Callback | None) -> InpaintResult:
+        picture = self.prepared.picture
         return rankmend.inpaint(
-            self.prepared.picture.pixels, self.mask, self.options, on_progress=on_progress
+            picture.pixels,
+            self.mask,
+            self.options,
+            infrared=picture.infrared,
+            on_progress=on_progress,
         )
+
+    def run_changes(
+        self,
+        previous: InpaintResult | None,
+        previous_mask: Array | None,
+        on_progress: Callback | None = None,
+    ) -> InpaintResult:
+        """The result for `mask`, from the one that the same options gave for `previous_mask`."""
+        from rankmend.inpainting.strokes import repair_changes
+
+        if (
+            previous is None
+            or previous_mask is None
+            or previous.stop_reason == "stopped"
+            or self.options.method != "patches"
+        ):
+            return self.run(on_progress)
+        return repair_changes(
+            self.prepared.picture.pixels,
+            np.asarray(self.mask),
+            self.options,
+            previous=previous,
+            previous_mask=previous_mask,
+            on_progress=on_progress,
+        )
+
+    def find_defects(self, on_progress: Callback | None = None) -> "DefectMap":
+        """Slow; the map's `mask(sensitivity)` is quick."""
+        from rankmend.inpainting.defects import find_defects
+
+        picture = self.prepared.picture
+        return find_defects(
+            picture.pixels,
+            infrared=picture.infrared,
+            speck_size=self.options.speck_size,
+            on_progress=on_progress,
+        )
+
+    def read_mask(self, path: Path) -> Array:
+        from rankmend.io.masks import read_mask
+
+        return read_mask(path, None, self.prepared.picture)
+
+    def mask_looks_inverted(self) -> bool:
+        from rankmend.io.masks import looks_inverted
+
+        return self.mask is not None and looks_inverted(self.mask)
 
     def watch(self, preview: Array) -> tuple[Any, Mapping[str, float]]:
-        figures = self._scores(preview, preview[..., 0].size <= _LIVE_SSIM_PIXELS)
-        return (_shown(self.repaired(preview.copy())), None), figures
+        figures = self._scores(preview, with_ssim=preview[..., 0].size <= _LIVE_SSIM_PIXELS)
+        return (self._shown_repaired(preview), None), figures
 
-    def finish(self, result: InpaintResult) -> Outcome:
-        scores, masked = self._scores(result.image, True), np.count_nonzero(np.asarray(self.mask))
-        figures = {
-            "Masked": f"{masked:,} pixels",
-            "Outliers found": f"{result.outliers.sum():,} pixels",
-        }
+    def finish(self, result: InpaintResult, *, quick: bool = False) -> Outcome:
+        """With `quick`, a large photo gets no SSIM, which would take seconds."""
+        small = result.outliers.size <= _LIVE_SSIM_PIXELS
+        scores = self._scores(result.image, with_ssim=small or not quick)
+        masked = np.count_nonzero(np.asarray(self.mask))
+        outliers = np.count_nonzero(result.outliers)
+        figures = {"Masked": f"{masked:,} pixels", "Outliers found": f"{outliers:,} pixels"}
         if scores:
             against = "the reference" if self.reference else "the original"
-            before = self._scores(self.prepared.picture.pixels, False)["psnr"]
+            before = self._scores(self.prepared.picture.pixels, with_ssim=False)["psnr"]
             figures[f"PSNR against {against}"] = f"{scores['psnr']:.2f} dB (before: {before:.2f})"
-            figures[f"SSIM against {against}"] = f"{scores['ssim']:.4f}"
+            if "ssim" in scores:
+                figures[f"SSIM against {against}"] = f"{scores['ssim']:.4f}"
         elif np.isfinite(result.held_back_psnr):
             figures["PSNR on held-back pixels"] = f"{result.held_back_psnr:.2f} dB"
-        idle = not masked and not result.outliers.any() and result.stop_reason != "stopped"
-        notes = ("No clear speck was found. Paint over what should go, and run again.",) * idle
+        notes = result.notes
+        if not masked and not outliers and result.stop_reason != "stopped":
+            notes += (_NOTHING_CHANGED,)
+        if self.mask_looks_inverted():
+            notes += (_LOOKS_INVERTED,)
         display = (
-            _shown(self.repaired(result.image)),
+            self._shown_repaired(result.image),
             Pyramid.of_mask(result.outliers, colours.ORANGE, opacity=230),
         )
-        return Outcome(result, display, figures, notes, scores)
+        return Outcome(result, display, figures, notes, last_points=scores)
 
     def repaired(self, pixels: Array) -> Picture:
         if self.prepared is None:  # the input is gone, and its profile and tags with it
@@ -167,6 +231,19 @@ class InpaintState(State):
             {"Input": self.prepared.picture.rgb8(), "Repaired": self.repaired(result.image).rgb8()}
         )
 
+    def _shown_repaired(self, pixels: Array) -> Pyramid:
+        """The input's display, redrawn only where `pixels` differ from the input."""
+        from rankmend.inpainting import boxes
+
+        picture = self.prepared.picture
+        if pixels.dtype.kind == "f":  # these are shown by the range of the whole picture
+            return _shown(self.repaired(pixels.copy()))
+        screen = self.prepared.pyramid.levels[0].copy()
+        for box in boxes.tiles(boxes.whole(pixels.shape), _DISPLAY_TILE):
+            if not np.array_equal(pixels[box], picture.pixels[box]):
+                screen[box][..., :3] = replace(picture, pixels=pixels[box], alpha=None).rgb8()
+        return Pyramid.of(screen)
+
     def _read_reference(self, path: Path) -> Array:
         from rankmend.io.images import read_picture
 
@@ -175,7 +252,7 @@ class InpaintState(State):
             raise FileError(path, "A reference must have the photo's size and number of channels.")
         return pixels
 
-    def _scores(self, pixels: Array, with_ssim: bool) -> dict[str, float]:
+    def _scores(self, pixels: Array, *, with_ssim: bool) -> dict[str, float]:
         from rankmend.quality import psnr, ssim
 
         truth = self.prepared.truth
