@@ -54,9 +54,8 @@ def tiles(box: Box, side: int) -> list[Box]:
 def clusters(marked: Array, margin: int) -> list[Box]:
     """Boxes that do not overlap, and hold every marked pixel with `margin` pixels around it."""
     height, width = marked.shape
-    padded = np.pad(marked, ((0, -height % _CELL), (0, -width % _CELL)))
-    bands = padded.reshape(-1, _CELL, padded.shape[1]).any(axis=1)
-    cells = bands.reshape(len(bands), -1, _CELL).any(axis=2).view(np.uint8)
+    bands = np.array([marked[top : top + _CELL].any(axis=0) for top in range(0, height, _CELL)])
+    cells = np.logical_or.reduceat(bands, np.arange(0, width, _CELL), axis=1).view(np.uint8)
     cells = cv2.dilate(cells, np.ones((2 * -(-margin // _CELL) + 1,) * 2, np.uint8))
     while True:
         rectangles = cv2.connectedComponentsWithStats(cells)[2][1:].tolist()

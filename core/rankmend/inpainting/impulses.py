@@ -21,6 +21,7 @@ _OFFSETS = np.array([(y, x) for y in range(-2, 3) for x in range(-2, 3) if y or 
 _BLOB_STRIDE = 3  # pixels between the neighbours that a blob is compared with
 _LEAST_CONTRAST = 30  # shades; an impulse exceeds this, plus a multiple of its neighbours' spread
 _SPREADS = 8
+_LEAST_NEIGHBOURS = 5
 _LEAST_COUNT = 24
 _DENSE_SHARE = 0.003  # from which every pixel is judged
 _CROWDED_SHARE = 0.03  # more lone pixels than any scene has
@@ -71,18 +72,28 @@ def _sample(pixels: Array, gaps: Array, scale: ShadeScale, stride: int) -> _Impu
     y, x = np.divmod(places.astype(int), width)
     centres = (y + border) * gaps.shape[1] + x + border
     parts = y * _GRID // height * _GRID + x * _GRID // width
-    around = centres[:, None] + stride * (_OFFSETS @ (gaps.shape[1], 1))
-    missing = gaps.ravel()[around]
-    known = len(_OFFSETS) - missing.sum(axis=1)
-    usable = ~gaps.ravel()[centres] & (known >= 5)
-    centres, parts, around, missing, known = (
-        values[usable] for values in (centres, parts, around, missing, known)
-    )
+    offsets = stride * (_OFFSETS @ (gaps.shape[1], 1))
+    usable = ~gaps.ravel()[centres]
+    centres = centres[usable]
+    parts = parts[usable]
+    tested = np.bincount(parts, minlength=_GRID**2)
     flat = pixels.reshape(-1, pixels.shape[2])
     values = scale.shades(flat[centres])
-    neighbours = scale.shades(flat.take(around, axis=0))
-    neighbours[missing] = np.nan
-    rows = np.arange(len(centres))
+    # Most pixels are like those above and beside them, and need no closer look.
+    alike = np.zeros(len(centres), int)
+    for offset in offsets[np.abs(_OFFSETS).sum(axis=1) == 1]:
+        difference = _largest(np.abs(scale.shades(flat[centres + offset]) - values))
+        alike += (difference < _LEAST_CONTRAST / 2) & ~gaps.ravel()[centres + offset]
+    chosen = np.flatnonzero(alike < 3)
+    missing = gaps.ravel()[centres[chosen, None] + offsets]
+    known = len(offsets) - missing.sum(axis=1)
+    enough = known >= _LEAST_NEIGHBOURS
+    chosen = chosen[enough]
+    known = known[enough]
+    values = values[chosen]
+    neighbours = scale.shades(flat.take(centres[chosen, None] + offsets, axis=0))
+    neighbours[missing[enough]] = np.nan
+    rows = np.arange(len(chosen))
     median = np.sort(neighbours.transpose(0, 2, 1).copy())[rows, :, known // 2]
     neighbours -= median[:, None]
     spread = np.sort(_largest(np.abs(neighbours)))[rows, known // 3]
@@ -90,11 +101,11 @@ def _sample(pixels: Array, gaps: Array, scale: ShadeScale, stride: int) -> _Impu
     impulse = _largest(np.abs(contrast)) > _LEAST_CONTRAST + _SPREADS * spread
     if impulse.sum() < _LEAST_COUNT:
         return None
-    tested = np.bincount(parts)
-    shares = np.bincount(parts, impulse)[tested > 0] / tested[tested > 0]
+    share = impulse.sum() / len(centres)
+    counts = np.bincount(parts[chosen], impulse, _GRID**2)
     return _Impulses(
-        share=float(impulse.mean()),
-        all_over=bool(np.mean(shares > impulse.mean() / 20) >= _LEAST_COVER),
+        share=float(share),
+        all_over=bool(np.mean((counts > tested * share / 20)[tested > 0]) >= _LEAST_COVER),
         values=values[impulse],
         contrast=contrast[impulse],
         neighbours=neighbours[impulse],

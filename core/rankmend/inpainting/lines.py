@@ -137,7 +137,7 @@ class _End:
 def _draw_rows(rows: Array, known: Array, gaps: _Gaps) -> tuple[Array, Array]:
     left, right = _ends(rows, known, gaps, _SHORT_END)
     signal = np.sqrt(left.across * right.across)
-    mismatch = gaps.pooled(brightness((left.shades - right.shades)[None] ** 2)[0])
+    mismatch = gaps.pooled(brightness((left.shades - right.shades) ** 2))
     bridged = signal / (signal + (left.along + right.along) / 4 + mismatch / 2 + _NOISE**2)
     to_left = gaps.x - gaps.left + 0.5
     to_right = gaps.right - gaps.x + 0.5
@@ -152,20 +152,23 @@ def _draw_rows(rows: Array, known: Array, gaps: _Gaps) -> tuple[Array, Array]:
 
 def _ends(rows: Array, known: Array, gaps: _Gaps, length: int) -> list[_End]:
     """The stretches of `length` pixels to the left and to the right."""
-    weights = known.astype(np.float32)[..., None]
+    weights = known.astype(np.float32)
+    masked = cv2.copyTo(rows, known.view(np.uint8)).reshape(rows.shape)
     cover = _mean(weights, (length, 1))
-    means = _mean(rows * weights, (length, 1)) / np.maximum(cover, 1e-3)
-    squares = _mean(rows**2 * weights, (length, 1)) / np.maximum(cover, 1e-3)
-    valid = (cover > _LEAST_KNOWN).astype(np.float32)
-    nearby = _mean(means * valid, (1, _ROWS)) / np.maximum(_mean(valid, (1, _ROWS)), 1e-3)
-    along = np.where(valid[..., 0], brightness(squares - means**2), _NO_EVIDENCE)
-    across = brightness((means - nearby) ** 2 * valid)
+    totals = _mean(masked, (length, 1))
+    squares = _mean(brightness(masked**2), (length, 1))
+    cover_nearby = _mean(cover, (1, _ROWS))
+    totals_nearby = _mean(totals, (1, _ROWS))
     ends = []
     for centres in (gaps.left - _SKIP - length // 2, gaps.right + _SKIP + length // 2):
         at = (gaps.y, np.clip(centres, 0, known.shape[1] - 1))
-        ends.append(
-            _End(shades=means[at], along=gaps.pooled(along[at]), across=gaps.pooled(across[at]))
-        )
+        valid = cover[at] > _LEAST_KNOWN
+        share = np.maximum(cover[at], 1e-3)
+        means = totals[at] / share[:, None]
+        nearby = totals_nearby[at] / np.maximum(cover_nearby[at], 1e-3)[:, None]
+        along = np.where(valid, squares[at] / share - brightness(means**2), _NO_EVIDENCE)
+        across = brightness((means - nearby) ** 2) * valid
+        ends.append(_End(shades=means, along=gaps.pooled(along), across=gaps.pooled(across)))
     return ends
 
 

@@ -5,6 +5,8 @@ that ring to the next, along the stain's own colour, on all sides. The scene's e
 way, or on one side only. So each ring votes, over a window.
 """
 
+from itertools import pairwise
+
 import cv2
 import numpy as np
 
@@ -30,7 +32,7 @@ def stained_rim(shades: Array, mask: Array) -> Array:
     stain = _mean_over(shades, mask, _STAIN_WINDOW)
     rim = np.zeros(mask.shape, bool)
     stained = np.ones(mask.shape, bool)
-    for radius, (ring, outer) in enumerate(zip(rings, rings[1:], strict=False), 1):
+    for radius, (ring, outer) in enumerate(pairwise(rings), 1):
         voters = ring & cv2.dilate(outer.view(np.uint8), _NEIGHBOURS).view(bool)
         places = np.flatnonzero(voters)
         inside = _at(shades, places)

@@ -61,7 +61,7 @@ def as_bytes(shades: Array) -> Array:
 
 def brightness(shades: Array) -> Array:
     """The mean of the channels, as float32."""
-    channels = shades.shape[2]
+    channels = shades.shape[-1]
     mean: Array = shades.astype(np.float32, copy=False) @ np.full(
         channels, 1 / channels, np.float32
     )

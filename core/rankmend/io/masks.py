@@ -76,9 +76,9 @@ def _from_alpha(picture: Picture, photo: Picture | None) -> Array | None:
     if alpha is None or alpha.min() >= alpha.max() / 2:
         return None
     opaque = alpha > alpha.max() / 2
-    if photo is not None and photo.alpha is not None:
-        if np.array_equal(opaque, photo.alpha > photo.alpha.max() / 2):
-            return None  # a copy has its photo's own transparency
+    photo_alpha = None if photo is None else photo.alpha
+    if photo_alpha is not None and np.array_equal(opaque, photo_alpha > photo_alpha.max() / 2):
+        return None  # a copy has its photo's own transparency
     painted: Array = opaque if opaque.mean() < 0.5 else ~opaque
     return painted
 
