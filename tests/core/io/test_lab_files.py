@@ -87,6 +87,10 @@ def test_plain_pickles_are_spelled_out(labels, protocol):
     assert plain_pickle(pickle.dumps([(1, labels), labels], protocol)) == [(1, labels), labels]
 
 
+def test_numpy_strings_in_a_pickle_are_plain_text():
+    assert plain_pickle(pickle.dumps([("net", np.str_("mäus"))], 0)) == [("net", "mäus")]
+
+
 def test_a_pickle_that_calls_something_is_refused_unrun(tmp_path):
     write_pandas(tmp_path / "a.h5", is_table=True)
     with h5py.File(tmp_path / "a.h5", "r+") as file:
@@ -268,19 +272,21 @@ def test_rounded_clocks_give_their_frames(rate, decimals, seed):
     np.testing.assert_array_equal(timed.indices, frames - frames[0])
 
 
-@pytest.mark.parametrize("gap", [np.nan, "NaN", 0.0])
-def test_trc(tmp_path, gap):
+@pytest.mark.parametrize(("gap", "is_spaced"), [(np.nan, False), ("NaN", True), (0.0, False)])
+def test_trc(tmp_path, gap, is_spaced):
     rows = [
         ["PathFileType", 4, "(X/Y/Z)", "walk.trc"],
         ["DataRate", "CameraRate", "NumFrames", "NumMarkers", "Units"],
         ["60.00", "60.00", 9, 6, "mm"],
-        ["Frame#", "Time", *(cell for k in range(6) for cell in (f"R.Heel {k}", "", ""))],
+        ["Frame#", "Time", *(cell for k in range(6) for cell in (f"R.Heel{k}", "", ""))],
         ["", "", *(f"{axis}{k + 1}" for k in range(6) for axis in "XYZ")],
         [],
         *([f + 1, f / 60, *(v if v == v else gap for v in SPACE[f].ravel()), ""] for f in range(9)),
     ]
+    if is_spaced:
+        rows[:5] = [[" ".join(map(str, row))] for row in rows[:5]]
     tracks = read(saved(tmp_path / "a.trc", rows, "\t"), SPACE).tracks
-    assert (tracks.names[5], tracks.frame_number(0)) == ("R.Heel 5", 1)
+    assert (tracks.names[5], tracks.frame_number(0)) == ("R.Heel5", 1)
     assert (tracks.units, tracks.frame_rate) == ("mm", 60)
 
 
@@ -307,8 +313,10 @@ def test_c3d(tmp_path):
     # A rate that does not divide exactly, as at 59.94 Hz.
     exact, rounded = (np.float32(rate).tobytes() for rate in (200, 199.9999))
     assert exact in path.read_bytes()
-    path.write_bytes(path.read_bytes().replace(exact, rounded))
-    read(path, SPACE)
+    content = bytearray(path.read_bytes().replace(exact, rounded))
+    content[6:10] = np.array([0, 8], "<u2").tobytes()  # the header counts frames from 0
+    path.write_bytes(content)
+    assert read(path, SPACE).tracks.frame_number(8) == 8
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -19,7 +19,7 @@ _BAL_CAMERA = 9  # a rotation vector, a translation, f, k1, k2
 _BAL_FOCAL = 6
 _BUNDLER_BANNER = re.compile(r"(?im)^\W*bundle\sfile\sv(\d+[.,]\d+).*$")
 _BAL_START = re.compile(
-    r"\A\s*(?:[#A-Za-z].*\n\s*)*((\d+)[ \t]+(\d+)[ \t]+(\d+))[ \t]*\n"
+    r"\A\s*(?:[#A-Za-z].*\n\s*){0,30}((\d+)[ \t]+(\d+)[ \t]+(\d+))[ \t]*\n"
     r"\s*\d+[ \t]+\d+(?:[ \t]+\S+){2}[ \t]*\n"
 )
 

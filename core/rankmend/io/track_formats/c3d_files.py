@@ -16,6 +16,7 @@ from rankmend.tracks.trackset import TrackSet, check_size
 
 # Models store their outputs as points too, and list them in these parameters.
 _NOT_POSITIONS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
+_LAST_IN_HEADER = 65535
 
 
 class _MarkerReader(c3d.Reader):
@@ -41,11 +42,23 @@ class _MarkerReader(c3d.Reader):
 
     @property
     def first_frame(self) -> int:
-        start = self.get("TRIAL:ACTUAL_START_FIELD")
-        if start is None:
-            return int(self.header.first_frame)
-        low, high = map(int, start.uint16_array)
-        return low + (high << 16)
+        return self._span()[0]
+
+    @property
+    def last_frame(self) -> int:
+        return self._span()[1]
+
+    def _span(self) -> tuple[int, int]:
+        """The header's first and last frame, unless they are too large for its 16 bits."""
+        fields = [self.get(f"TRIAL:ACTUAL_{end}_FIELD") for end in ("START", "END")]
+        if all(field is not None and len(field.bytes) == 4 for field in fields):
+            first, last = (int(f.uint16_array[0]) + (int(f.uint16_array[1]) << 16) for f in fields)
+            if last > _LAST_IN_HEADER:
+                return first, last
+        last = int(self.header.last_frame)
+        if last == _LAST_IN_HEADER:
+            last = int(super().last_frame)
+        return int(self.header.first_frame), last
 
     def words(self, name: str) -> list[str]:
         """A list of text in the group POINT. After 255 entries it goes on as NAME2, NAME3, …"""

@@ -84,11 +84,26 @@ def plain_pickle(content: bytes) -> Any:
         elif name in ("APPEND", "APPENDS"):
             items = [stack.pop()] if name == "APPEND" else since_mark()
             stack[-1].extend(items)
-        elif name == "NONE" or any(literal in name for literal in _LITERALS):
+        elif name == "REDUCE":
+            stack[-2:] = [_numpy_word(*stack[-2:])]
+        elif name == "BUILD":  # the byte order of a NumPy type
+            stack.pop()
+        elif name in ("NONE", "GLOBAL") or any(literal in name for literal in _LITERALS):
             stack.append(argument)
         elif name not in ("PROTO", "FRAME", "STOP"):
             raise InputError(_NOT_NUMBERS)
     return stack[-1]
+
+
+def _numpy_word(maker: str, arguments: tuple[Any, ...]) -> Any:
+    """NumPy pickles its own strings as three calls. Their meaning is known, so none is made."""
+    if maker == "numpy dtype":
+        return arguments[0]
+    if maker == "_codecs encode":
+        return arguments[0].encode("latin-1")
+    if maker.endswith("multiarray scalar") and arguments[0].startswith("U"):
+        return arguments[1].decode("utf-32-le")
+    raise InputError(_NOT_NUMBERS)
 
 
 def _array(dataset: h5py.Dataset) -> Array:

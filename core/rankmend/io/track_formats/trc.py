@@ -23,17 +23,20 @@ _FIRST_MARKER = 2  # the column after frame and time
 def read_trc(table: Table, options: TrackFileOptions) -> TrackFile | None:
     """None if the table has no row that starts with DataRate."""
     rows = [table.cells(row) for row in range(min(len(table), HEADER_ROWS))]
-    titles = [plain(cells[0]) for cells in rows]
+    titles = [plain(cells[0].partition(" ")[0]) for cells in rows]
     if "datarate" not in titles:
         return None
     top = titles.index("datarate")
     if titles[top + 2 : top + 3] != ["frame"] or len(table) < top + 5:
         raise InputError("The TRC file is cut off, or lacks its row of marker names.")
-    # Many programs separate the header's words by spaces, and only the numbers by tabs.
+    # Some programs separate the header's words by spaces, and only the numbers by tabs.
     keys, values = ([w for cell in rows[row] for w in cell.split()] for row in (top, top + 1))
     facts = dict(zip(map(str.lower, keys), values, strict=False))
     names = [cell for cell in rows[top + 2][_FIRST_MARKER:] if cell]
-    has_axes = all(re.fullmatch(r"[xyz]\d*", cell.lower()) for cell in rows[top + 3] if cell)
+    names = names or " ".join(rows[top + 2]).split()[_FIRST_MARKER:]
+    has_axes = all(
+        re.fullmatch(r"(?i)[xyz]\d*|-", word) for word in " ".join(rows[top + 3]).split()
+    )
     body = table.after(top + 3 if has_axes else top + 2)
     width = _FIRST_MARKER + 3 * len(names)
     for row in range(len(body)):
