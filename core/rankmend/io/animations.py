@@ -1,7 +1,5 @@
 """Write frames one at a time, as a video or an animated picture."""
 
-import contextlib
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +11,7 @@ import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.errors import InputError
+from rankmend.io.ffmpeg import open_writer
 from rankmend.io.files import replacing
 from rankmend.io.suffixes import WRITTEN_CLIPS
 from rankmend.io.timeline import scan_packets
@@ -82,9 +81,7 @@ def _animated_picture(path: Path, shape: tuple[int, int], rate: float) -> Iterat
 def _video(path: Path, shape: tuple[int, int], rate: float) -> Iterator[AddFrame]:
     padding = [(0, length % 2) for length in shape] + [(0, 0)]  # the codecs would crop an odd size
     size = tuple(length + length % 2 for length in shape[::-1])
-    codec = cv2.VideoWriter.fourcc(*CODECS[path.suffix])
-    with _without_stderr():  # OpenCV prints that WebM has no four-letter codes, and carries on
-        video = cv2.VideoWriter(str(path), cv2.CAP_FFMPEG, codec, round(rate, 2), size)
+    video = open_writer(path, CODECS[path.suffix], rate, size)
     written = 0
 
     def add(pixels: Array) -> None:
@@ -101,15 +98,3 @@ def _video(path: Path, shape: tuple[int, int], rate: float) -> Iterator[AddFrame
         video.release()
     if scan_packets(path).count < written:  # the encoder reports no errors
         raise InputError("The video could not be written whole; is the disk full?")
-
-
-@contextmanager
-def _without_stderr() -> Iterator[None]:
-    with contextlib.ExitStack() as undo:
-        with contextlib.suppress(OSError):  # a program without a console has none
-            saved = os.dup(2)
-            undo.callback(os.close, saved)
-            undo.callback(os.dup2, saved, 2)
-            with Path(os.devnull).open("wb") as nowhere:
-                os.dup2(nowhere.fileno(), 2)
-        yield

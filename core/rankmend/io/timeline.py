@@ -7,7 +7,6 @@ after a lossless trim, so their times are first matched to frames decoded at bot
 """
 
 import bisect
-import os
 import threading
 from dataclasses import dataclass
 from itertools import pairwise
@@ -18,21 +17,13 @@ import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.io import containers
+from rankmend.io.ffmpeg import open_capture
 
 TOLERANCE = 0.0011  # seconds; Matroska rounds times to a millisecond
 
 _HEAD_FRAMES = 8
 _MOST_REORDERED = 32  # packets: 16 frames may be stored after a later one, each as two fields
 _MOST_HIDDEN = 1200  # packets before the first frame: two long groups of pictures
-
-os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
-# A playlist with a video's name must not send the decoder to the network.
-os.environ.setdefault("OPENCV_FFMPEG_CAPTURE_OPTIONS", "protocol_whitelist;file")
-cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-
-
-def open_capture(path: Path, *settings: int) -> cv2.VideoCapture:
-    return cv2.VideoCapture(str(path.absolute()), cv2.CAP_FFMPEG, list(settings))
 
 
 def time_of(capture: cv2.VideoCapture) -> float:

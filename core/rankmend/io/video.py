@@ -11,7 +11,8 @@ from rankmend.arrays import Array
 from rankmend.clip import Clip, Frame, check_frame_size, robust_range
 from rankmend.errors import InputError
 from rankmend.io import containers, formats
-from rankmend.io.timeline import Packets, Timeline, open_capture, scan_packets, time_of
+from rankmend.io.ffmpeg import open_capture
+from rankmend.io.timeline import Packets, Timeline, scan_packets, time_of
 
 _WORTH_SEEKING = 60  # frames
 _SCANNED_AT_ONCE = 500e6  # bytes; a larger file opens at once, and is scanned at its first seek
