@@ -43,12 +43,13 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
         raise state.source.failures[0]
     stack = state.run(on_progress)
     state.write_all(arguments.output, stack, on_progress, arguments.save_aligned)
+    count, rank = stack.coefficients.shape
     facts = {
-        "output": arguments.output, "pictures": len(stack.amounts), "rank": len(stack.basis),
+        "output": arguments.output,
+        "pictures": count,
+        "rank": rank,
+        "alignment": stack.alignment,
         "unaligned": [state.source.paths[k] for k in stack.unaligned],
-    }  # fmt: skip
-    return Report(
-        f"Rebuilt {len(stack.amounts):,} pictures at rank {len(stack.basis)}.",
-        facts,
-        state.notes + stack.notes,
-    )
+    }
+    done = "Rebuilt" if stack.alignment == "none" else "Aligned and rebuilt"
+    return Report(f"{done} {count:,} pictures at rank {rank}.", facts, state.notes + stack.notes)

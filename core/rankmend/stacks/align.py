@@ -1,199 +1,192 @@
-"""Batch alignment with outliers (Yan et al., 2020, section 6.3, equation 31).
+"""Batch alignment of a whole stack: a start from matched features, refined from coarse to fine.
 
-The warps are linearised and refined in turn with a robust low-rank fit to all the pictures, from
-coarse to fine. Only pixels on edges are sampled: the others say nothing about position.
+Pictures are 8-bit grey, and warps lead from the first picture to each.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
 
-from rankmend import threads
 from rankmend.alignment import matching, warps
 from rankmend.arrays import Array
 from rankmend.progress import Monitor
-from rankmend.solvers import dense
+from rankmend.stacks.rebuild import PICTURES_PER_RANK
+from rankmend.stacks.refine import (
+    MEDIAN_PICTURES,
+    Refiner,
+    median_picture,
+    refine_alm,
+    refine_robust,
+    refine_under_changing_light,
+)
+from rankmend.stacks.stopping import checkpoint, each_until_stopped
 
-_FINEST, _COARSEST = 2_200_000, 4000  # pixels
-_POINTS, _ROW = 40_000, 100
-_ROUNDS = 10
+_COARSEST = 4000  # pixels
+_COMPARED_PIXELS = 60_000  # the size at which pictures are checked against their median
+_FEW_PICTURES = 8  # among so few, a picture would agree with a median that it is part of
 _ANCHORS = 6  # pictures that a lost one is matched with
+_SEARCH_SHARE = 0.15  # of each side, within which a lost picture is sought
+_SEARCH_DEGREES = range(-18, 19, 6)
+_MIN_AGREEMENT = 0.15
+_MIN_AGREEMENT_SHARE = 0.55  # of the upper quartile's
+_SURE_SHARE = 0.8  # of the same, for a picture that no features placed
+_LIGHT_RANK = 4  # a matte object under distant lights, and an offset (Zhao 2015, section IV-D)
 
 
-def align_all(
-    greys: Sequence[Array], kind: str, rank: int, monitor: Monitor
-) -> tuple[Array, Array]:
-    """From 8-bit pictures: warps from the first to each, and the mask of those that were aligned."""
-    features = threads.each(
-        lambda k: None if monitor.report(0.3 * k / len(greys)) else matching.Features(greys[k]),
-        range(len(greys)),
-    )
-    smalls = [warps.shrunk(grey, 60_000) for grey in greys]
+@dataclass(frozen=True, kw_only=True)
+class Registration:
+    kind: str  # of warp, or "none"
+    warps: Array  # (pictures, 3, 3)
+    aligned: Array  # (pictures,) bool
+    ground: Array | None = None  # under a night sky, the mask of what does not turn with it
+    notes: tuple[str, ...] = ()
 
-    def through(anchor: int, k: int) -> Array | None:
+    @classmethod
+    def in_place(cls, count: int, notes: tuple[str, ...] = ()) -> "Registration":
+        identities = np.tile(np.eye(3), (count, 1, 1))
+        return cls(kind="none", warps=identities, aligned=np.ones(count, bool), notes=notes)
+
+
+class BatchAligner:
+    """A `kind` of "auto" is a homography where features match, and else affine."""
+
+    def __init__(self, greys: Sequence[Array], kind: str, monitor: Monitor) -> None:
+        self._greys = greys
+        self._monitor = monitor
+        self._smalls = [warps.shrunk(grey, _COMPARED_PIXELS) for grey in greys]
+        self._features = each_until_stopped(matching.Features, greys, monitor)
+        self.warps = np.tile(np.eye(3), (len(greys), 1, 1))
+        self.warps[:, :2, 2] = [np.subtract(g.shape, greys[0].shape)[::-1] / 2 for g in greys]
+        checkpoint(monitor, 0.3, self.warps)
+        self.kind = "homography" if kind == "auto" else kind
+        starts = self._match_first()
+        self._matched = np.array([True, *(start is not None for start in starts)])
+        # Where features fail, the light has changed or the pictures are small: as with faces.
+        self.one_scene = bool(np.mean(self._matched[1:]) >= 0.5)
+        if kind == "auto" and not self.one_scene:
+            self.kind = "affine"
+            starts = self._match_first()
+        for k, start in enumerate(starts, 1):
+            if start is not None:
+                self.warps[k] = start
+        self._starts = self.warps.copy()
+
+    def align(self, method: str, rank: int | None) -> Registration:
+        """Refine, give the pictures that disagree with the rest a second start, and refine again."""
+        refine: Refiner = refine_robust
+        if method == "riemannian-alm":
+            refine = refine_alm
+        elif not self.one_scene:
+            refine = refine_under_changing_light
+            rank = rank or len(self._greys) // PICTURES_PER_RANK
+        rank = int(np.clip(rank or 1, 1, _LIGHT_RANK))
+        pixels = self._greys[0].size
+        sizes = [pixels / 4**k for k in range(9, 0, -1) if pixels / 4**k >= _COARSEST] + [pixels]
+        # Matched features are already closer than the coarsest levels can tell.
+        rough = sizes[-3:-1] if self._matched.all() else sizes[:-1]
+        # From a poor start, a loose kind of warp would bend pictures before it moved them.
+        stiff = not self.one_scene and self.kind in ("affine", "homography")
+        for size in rough or sizes:
+            checkpoint(self._monitor, 0.4 + 0.3 * size / pixels, self.warps)
+            self._refine_at(size, refine, "similarity" if stiff else self.kind, 1)
+        for _ in range(1 if self.one_scene else 2):
+            self._restart_doubtful()
+            for size in sizes[-3:]:
+                checkpoint(self._monitor, 0.7 + 0.2 * size / pixels, self.warps)
+                self._refine_at(size, refine, self.kind, rank if size == pixels else 1)
+        aligned = _good_enough(self.agreements())
+        for k in np.flatnonzero(~aligned):
+            self.warps[k] = warps.scaling(self._greys[0].shape, self._greys[k].shape)
+        normalised = self.warps / self.warps[:, 2:, 2:]
+        return Registration(kind=self.kind, warps=normalised, aligned=aligned)
+
+    def agreements(self, under: Array | None = None) -> Array:
+        """How well each picture's edges correlate with the median's, `under` these warps or ours."""
+        edges = self._all_edges(self.warps if under is None else under)
+        if len(edges) > _FEW_PICTURES:
+            medians = [self._median(edges)] * len(edges)
+        else:
+            medians = [self._median(edges[:k] + edges[k + 1 :]) for k in range(len(edges))]
+        return np.array(list(map(_correlation, medians, edges)))
+
+    def _match_first(self) -> list[Array | None]:
+        others = range(1, len(self._greys))
+        return each_until_stopped(partial(self._through, 0), others, self._monitor)
+
+    def _through(self, anchor: int, k: int) -> Array | None:
         """The warp to picture k by way of one that is already placed."""
-        pair = features[anchor], features[k]
-        warp = (
-            matching.match(pair[0], pair[1], kind)
-            if pair[0] and pair[1] and not monitor.report()
-            else None
-        )
-        return None if warp is None else warp @ found[anchor]
+        warp = matching.match(self._features[anchor], self._features[k], self.kind)
+        return None if warp is None else warp @ self.warps[anchor]
 
-    def seen(k: int, warp: Array) -> Array:
+    def _edges(self, k: int, warp: Array) -> Array:
+        """Of picture k, small and warped. A strong edge counts no more than a weak one."""
         between = (
-            warps.scaling(greys[k].shape, smalls[k].shape)
+            warps.scaling(self._greys[k].shape, self._smalls[k].shape)
             @ warp
-            @ warps.scaling(smalls[0].shape, greys[0].shape)
+            @ warps.scaling(self._smalls[0].shape, self._greys[0].shape)
         )
-        return warps.warp_image(smalls[k], between, smalls[0].shape)
+        view = warps.warp_image(self._smalls[k], between, self._smalls[0].shape)
+        edges = cv2.Laplacian(cv2.GaussianBlur(view.astype(np.float32), (0, 0), 1.5), -1)
+        return np.tanh(edges / np.float32(np.mean(np.abs(edges)) + 1e-9))
 
-    def second_chance(k: int) -> Array:
-        anchors = sorted(np.flatnonzero(aligned).tolist(), key=lambda anchor: abs(anchor - k))[
-            :_ANCHORS
-        ]
-        starts = [warp for anchor in anchors if (warp := through(anchor, k)) is not None]
-        return max([*starts, found[k]], key=lambda warp: _agreement(usual, seen(k, warp)))
+    def _all_edges(self, under: Array) -> list[Array]:
+        pictures = range(len(under))
+        return each_until_stopped(lambda k: self._edges(k, under[k]), pictures, self._monitor)
 
-    found = np.tile(np.eye(3), (len(greys), 1, 1))
-    found[:, :2, 2] = [np.subtract(grey.shape[::-1], greys[0].shape[::-1]) / 2 for grey in greys]
-    monitor.report(0.3, found)
-    starts = [found[0], *threads.each(lambda k: through(0, k), range(1, len(greys)))]
-    found = np.array(
-        [own if warp is None else warp for warp, own in zip(starts, found, strict=True)]
-    )
-    sizes = [
-        size
-        for size in (greys[0].size / 4**k for k in range(9, -1, -1))
-        if _COARSEST <= size <= _FINEST
-    ] or [greys[0].size]
-    # Matched features are already closer than the coarsest levels can tell.
-    rough = sizes[-3:-1] if all(warp is not None for warp in starts) else sizes[:-1]
-    for attempt, levels in enumerate((rough or sizes, sizes[-3:])):
-        for size in levels:
-            if not monitor.report(0.4 + 0.3 * attempt + 0.3 * size / sizes[-1], found):
-                found = _at_size(
-                    greys, found, size, kind, rank if size == sizes[-1] else 1, monitor
-                )
-        views = [seen(k, warp) for k, warp in enumerate(found)]
-        usual = np.median(views[:: 1 + len(views) // 24], axis=0)
-        alike = np.array([_agreement(usual, view) for view in views])
-        aligned = (alike > max(0.55 * np.quantile(alike, 0.75), 0.15)) | (
-            np.arange(len(greys)) == 0
-        )
-        lost = np.flatnonzero(~aligned).tolist()
-        for k, warp in zip(
-            lost,
-            threads.each(
-                second_chance
-                if attempt == 0
-                else lambda k: warps.scaling(greys[0].shape, greys[k].shape),
-                lost,
-            ),
-            strict=True,
-        ):
-            found[k] = warp
-    return found / found[:, 2:, 2:], aligned
+    def _median(self, edges: list[Array]) -> Array:
+        return median_picture(edges[:: 1 + len(edges) // MEDIAN_PICTURES], self._monitor)
 
+    def _restart_doubtful(self) -> None:
+        """Try each doubtful picture's features against its neighbours', and search around it."""
+        edges = self._all_edges(self.warps)
+        median = self._median(edges)
+        agreements = np.array([_correlation(median, picture) for picture in edges])
+        share = _MIN_AGREEMENT_SHARE if self.one_scene else _SURE_SHARE
+        sure = agreements >= share * np.quantile(agreements, 0.75)
+        placed = np.flatnonzero(sure)
+        for k in np.flatnonzero(~sure).tolist():
+            anchors = placed[np.argsort(np.abs(placed - k), kind="stable")[:_ANCHORS]].tolist()
+            matches = each_until_stopped(partial(self._through, k=k), anchors, self._monitor)
+            starts = [self.warps[k], *(warp for warp in matches if warp is not None)]
+            turns = (0,) if self.kind == "translation" else _SEARCH_DEGREES
+            starts += [self._searched(k, degrees, median) for degrees in turns]
+            scores = [_correlation(median, self._edges(k, warp)) for warp in starts]
+            self.warps[k] = starts[int(np.argmax(scores))]
+        self.warps = self.warps @ np.linalg.inv(self.warps[0])
 
-def _agreement(a: Array, b: Array) -> float:
-    """The correlation of two pictures' edges, in which a strong one counts no more than a weak one."""
-    edges = np.array(
-        [
-            cv2.Laplacian(cv2.GaussianBlur(p.astype(np.float32), (0, 0), 1.5), -1).ravel()
-            for p in (a, b)
-        ]
-    )
-    first, second = np.tanh(edges / (np.mean(np.abs(edges), axis=1, keepdims=True) + 1e-9))
-    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-9))
+    def _searched(self, k: int, degrees: float, median: Array) -> Array:
+        """Picture k's first warp, turned, and shifted to where its edges best match the median's."""
+        height, width = self._greys[0].shape
+        turn = np.eye(3)
+        turn[:2] = cv2.getRotationMatrix2D((width / 2, height / 2), degrees, 1)
+        warp = self._starts[k] @ turn
+        top, left = (int(_SEARCH_SHARE * side) + 1 for side in median.shape)
+        scores = cv2.matchTemplate(self._edges(k, warp), median[top:-top, left:-left], cv2.TM_CCORR)
+        shift = np.eye(3)
+        shift[:2, 2] = np.subtract(cv2.minMaxLoc(scores)[3], (left, top))
+        return warp @ warps.rescaled(shift, median.shape, (height, width))
+
+    def _refine_at(self, pixels: float, refine: Refiner, kind: str, rank: int) -> None:
+        def level_of(grey: Array) -> Array:
+            return warps.shrunk(grey, pixels * max(grey.size / self._greys[0].size, 0.25))
+
+        levels = each_until_stopped(level_of, self._greys, self._monitor)
+        pairs = zip(self._greys, levels, strict=True)
+        down = np.array([warps.scaling(grey.shape, level.shape) for grey, level in pairs])
+        start = down @ self.warps @ np.linalg.inv(down[0])
+        refined = np.linalg.inv(down) @ refine(levels, start, kind, rank, self._monitor)
+        self.warps = refined @ np.linalg.inv(refined[0])
 
 
-def _at_size(
-    greys: Sequence[Array], found: Array, size: float, kind: str, rank: int, monitor: Monitor
-) -> Array:
-    levels = [warps.shrunk(grey, size * max(grey.size / greys[0].size, 0.25)) for grey in greys]
-    down = np.array(
-        [warps.scaling(grey.shape, level.shape) for grey, level in zip(greys, levels, strict=True)]
-    )
-    refined: Array = (
-        np.linalg.inv(down)
-        @ _refine(levels, down @ found @ np.linalg.inv(down[0]), kind, rank, monitor)
-        @ down[0]
-    )
-    return refined @ np.linalg.inv(refined[0])
+def _good_enough(agreements: Array) -> Array:
+    least = max(_MIN_AGREEMENT_SHARE * np.quantile(agreements, 0.75), _MIN_AGREEMENT)
+    aligned: Array = agreements > least
+    aligned[0] = True
+    return aligned
 
 
-def _refine(levels: list[Array], found: Array, kind: str, rank: int, monitor: Monitor) -> Array:
-    shape, count = levels[0].shape, len(levels)
-    smooth = [cv2.GaussianBlur(level.astype(np.float32), (0, 0), 0.8) for level in levels]
-    some = range(0, count, 1 + count // 24)
-    usual = np.median(
-        [warps.warp_image(smooth[k], found[k], shape) / (smooth[k].mean() + 1) for k in some],
-        axis=0,
-    )
-    gradient = np.dstack(np.gradient(usual)[::-1]).reshape(-1, 2)
-    steepness = np.hypot(*gradient.T)
-    places = np.flatnonzero(steepness >= np.quantile(steepness[::3], 0.55))
-    places = np.resize(
-        places[:: 1 + len(places) // _POINTS], -(-min(len(places), _POINTS) // _ROW) * _ROW
-    )
-    points = np.c_[places % shape[1], places // shape[1]].astype(np.float32)
-    size = max(shape) / 2
-    frame = np.array([[size, 0, shape[1] / 2], [0, size, shape[0] / 2], [0, 0, 1]])
-    pulls = size * np.einsum(
-        "pa,pak->pk", gradient[places], warps.warp_jacobian((points - frame[:2, 2]) / size, kind)
-    )
-    template = usual.ravel()[places]
-    columns = np.c_[pulls, np.ones(len(places)), template].astype(np.float32)
-    basis, weights = template[None].astype(np.float32), np.ones((count, len(places)), np.float32)
-
-    def sample(k: int) -> Array:
-        where = cv2.perspectiveTransform(points.reshape(-1, _ROW, 2), found[k])
-        values: Array = cv2.remap(
-            smooth[k], where, None, cv2.INTER_CUBIC, borderValue=np.nan
-        ).ravel()
-        return values
-
-    def move(k: int) -> float:
-        weighted = columns * weights[k, :, None]
-        step = (
-            np.linalg.lstsq(
-                (weighted.T @ columns).astype(float), weighted.T @ misses[k], rcond=1e-7
-            )[0][:-2]
-            / gains[k]
-        )
-        step /= max(1.0, np.abs(step).max() * size / 3)
-        found[k] = (
-            found[k]
-            @ frame
-            @ (np.eye(3) - np.tensordot(step, warps.GENERATORS[kind], 1))
-            @ np.linalg.inv(frame)
-        )
-        return float(np.abs(step).max() * size)
-
-    for turn in range(_ROUNDS if len(places) > 20_000 else 3 * _ROUNDS):
-        values = np.stack(threads.each(sample, range(count)))
-        inside = ~np.isnan(values)
-        values[~inside] = 0
-        weights = weights * inside + np.float32(1e-6) * inside
-        for _ in range(2 if turn else 4):
-            amounts = dense.fit_coefficients(values, weights, basis, 1e-6)
-            misses = (values - amounts @ basis) * inside
-            scales = np.array(
-                [
-                    np.median(np.abs(miss[seen][::5])) if seen.any() else 1
-                    for miss, seen in zip(misses, inside, strict=True)
-                ],
-                np.float32,
-            )
-            weights = inside / (1 + (misses / (3 * scales[:, None] + 1)) ** 2) ** 2
-        if (
-            turn == _ROUNDS // 2 and rank > 1
-        ):  # earlier, more components would explain the misalignment
-            amounts = np.c_[amounts, dense.leading_coefficients(weights * misses, rank - 1)[0]]
-        basis = dense.fit_basis(values, weights + np.float32(1e-6), amounts, 1e-3)
-        gains = np.maximum((weights * values) @ template / (weights @ template**2 + 1e-9), 1e-3)
-        if max(threads.each(move, range(count))) < 0.01 or monitor.report():
-            break
-    return found
+def _correlation(a: Array, b: Array) -> float:
+    return float(np.vdot(a, b) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-9))

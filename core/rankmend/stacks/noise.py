@@ -23,9 +23,27 @@ _TEXTURE_GAINS = (0.6, 3)  # how far a place may lower or raise its picture's si
 _PATCH_CAP_SIGMAS = 10  # the most that one pixel adds to the evidence against its neighbours
 _OUTLIER_ODDS = 2.5  # the outliers' density over the inliers' peak, for a sigma of 1
 _DEGREES = 5  # of freedom, of the inliers
-_OCCLUDER_RATIO = 11  # a broad residual this many times the typical one is half an outlier
+_MIN_BROAD = 0.2 * MIN_SIGMA
 _BROAD_SHARE = 0.3  # of a broad residual, which adds to the speckle's sigma
-_L1_ONSET = 5  # broad residuals past 1 / this of an occluder's are weighted as in L1
+
+
+@dataclass(frozen=True)
+class _Falloff:
+    """How a broad residual loses weight. Sizes are multiples of the stack's typical one."""
+
+    onset: float  # from here it counts as in L1, so that an occluder wins no component
+    cutoff: float  # from here it is dropped
+
+    def weights(self, sizes: Array, as_in_l1: bool = True) -> Array:
+        squares = sizes * sizes
+        discount = 1 + (squares / self.cutoff**2) ** 2
+        if as_in_l1:
+            discount *= np.sqrt(1 + squares / self.onset**2)
+        return 1 / discount
+
+
+_STRICT = _Falloff(onset=2.2, cutoff=16)  # for the basis, where each pixel has few values
+_LENIENT = _Falloff(onset=5.5, cutoff=35)  # for a picture's coefficients, which rest on many
 
 
 @dataclass(kw_only=True)
@@ -39,6 +57,8 @@ class NoiseModel:
 
     def __post_init__(self) -> None:
         self.broad_sizes = np.zeros(self.inlier_probability.shape, np.float32)
+        # A picture in a light of its own must not be written off as one outlier.
+        self.lenient_weights = self.inlier_probability
 
     def update(
         self,
@@ -58,9 +78,9 @@ class NoiseModel:
             if self.coherent:
                 self.broad_sizes[k] = speckles[k] = magnitude(residual)
             else:
-                broad = cv2.medianBlur(residual, 5).reshape(residual.shape)
+                broad = known_median(residual, known[k], 5)
                 self.broad_sizes[k] = magnitude(broad)
-                speckles[k] = magnitude(residual - broad)
+                speckles[k] = magnitude(residual - broad) * known[k]
             seen = known[k] > 0
             if learn and seen.any():
                 sizes = speckles[k][seen]
@@ -72,28 +92,24 @@ class NoiseModel:
         self.sigmas = np.maximum(self.sigmas, np.float32(_MIN_SIGMA_SHARE) * np.median(self.sigmas))
         texture = np.ones_like(speckles[0]) if first else self._texture_gain(speckles, known)
         typical_broad = np.mean(self.broad_sizes[:, ::3, ::3] ** 0.5) ** 2
-        occluder_size = np.float32(_OCCLUDER_RATIO * typical_broad + 2 * MIN_SIGMA)
+        broad_unit = np.float32(typical_broad + _MIN_BROAD)
 
-        def weigh(k: int) -> Array:
+        def weigh(k: int) -> tuple[Array, Array]:
             sigma = self.sigmas[k] * texture
+            sizes = self.broad_sizes[k]
             if self.coherent:
-                return _patch_probability(speckles[k], sigma)
-            sigma = sigma + np.float32(_BROAD_SHARE) * self.broad_sizes[k]
+                strict = _patch_probability(speckles[k], sigma)
+                return strict, np.maximum(strict, self.sigmas[k] / (sizes + 2 * self.sigmas[k]))
+            sigma = sigma + np.float32(_BROAD_SHARE) * sizes
             tail = 1 + (speckles[k] / sigma) ** 2 / (_DEGREES + 1)
-            broad = self.broad_sizes[k] / occluder_size
-            discount = 1 + broad**4
-            if not self.speckled:  # as in L1, so that an occluder wins no component
-                discount *= np.sqrt(1 + (_L1_ONSET * broad) ** 2)
-            return _against_uniform(sigma, tail) / discount
+            no_speckle = _against_uniform(sigma, tail)
+            broad = sizes / broad_unit
+            strict = no_speckle * _STRICT.weights(broad, as_in_l1=not self.speckled)
+            return strict, no_speckle * _LENIENT.weights(broad)
 
-        self.inlier_probability = np.stack(threads.each(weigh, pictures))
-
-    def lenient_weights(self) -> Array:
-        """As in L1: a picture in a light of its own must not be written off as one outlier."""
-        if not self.coherent:
-            return self.inlier_probability
-        sigmas = self.sigmas[:, None, None]
-        return np.maximum(self.inlier_probability, sigmas / (self.broad_sizes + 2 * sigmas))
+        strict, lenient = zip(*threads.each(weigh, pictures), strict=True)
+        self.inlier_probability = np.stack(strict)
+        self.lenient_weights = np.stack(lenient)
 
     def _texture_gain(self, speckles: Array, known: Array) -> Array:
         """Edges and fine texture are fitted less well in every picture."""
@@ -108,6 +124,19 @@ def magnitude(residual: Array) -> Array:
     if channels == 1:
         return np.abs(residual[..., 0])
     return np.sqrt(cv2.transform(residual * residual, np.full((1, channels), 1 / channels)))
+
+
+def known_mean(picture: Array, known: Array, window: int) -> Array:
+    """The mean of the known pixels around each; zero where there are none."""
+    sums = cv2.blur(picture * known[..., None], (window, window)).reshape(picture.shape)
+    return sums / (cv2.blur(known, (window, window))[..., None] + np.float32(1e-6))
+
+
+def known_median(picture: Array, known: Array, window: int) -> Array:
+    """The median around each pixel, with unknown pixels standing in for their neighbours."""
+    if not known.all():
+        picture = np.where(known[..., None] > 0, picture, known_mean(picture, known, window))
+    return np.asarray(cv2.medianBlur(picture, window)).reshape(picture.shape)
 
 
 def _patch_probability(sizes: Array, sigma: Array) -> Array:

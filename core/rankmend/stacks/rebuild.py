@@ -4,29 +4,34 @@ Weighted least squares for each factor alternates with judging the pixels (see `
 starts at rank 1, from what most pictures agree on, and gains components in steps.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import cv2
 import numpy as np
 
-from rankmend import threads
 from rankmend.arrays import Array
+from rankmend.errors import Stopped
 from rankmend.progress import Monitor
+from rankmend.randomness import stream
 from rankmend.solvers import dense
-from rankmend.stacks.noise import MIN_SIGMA, NoiseModel, magnitude
+from rankmend.stacks.noise import MIN_SIGMA, NoiseModel, known_mean, known_median, magnitude
+from rankmend.stacks.stopping import checkpoint, each_until_stopped
 
 _RANKS = (1, 2, 3, 4, 6, 9, 13, 20, 30, 40)
-_PICTURES_PER_RANK = 4  # at least, when the rank is automatic
+PICTURES_PER_RANK = 4  # at least, when the rank is automatic
 _HOLDOUT_SHARE = 0.03
 _WORTH_A_STEP = 0.95  # the held-back error must fall to this share of what it was
 _SWEEPS_PER_RANK = 3
+_SWEEPS_UNDER_LIGHT = 4  # shadows take longer to be told from occluders
 _FINAL_SWEEPS = 4
 _START_PICTURES = 25  # at most about this many vote on the start
 _MIN_GAIN = 0.02  # of a picture's light, against the mean light
 _SPECKLE_SIZE = 0.2  # of white, off the median of a pixel's neighbours
 _SPECKLED_SHARE = 0.025  # of all pixels
 _ONE_SCENE_RESIDUAL = 0.14  # the median residual, over the scene's contrast
-_MIN_CONTRAST = 0.15  # of white
+_MIN_CONTRAST = 0.06  # of white
+_LIGHT_WINDOW = 7  # pixels, over which noise averages out and a change of light does not
 _NEW_RIDGE = 0.1  # for components whose size is not known yet
 _CONSENSUS_WINDOW = (11, 11)  # pixels
 _CONSENSUS_SHARE = 0.85  # of the best support, which a picture needs to count at a pixel
@@ -45,15 +50,29 @@ class RobustSubspace:
             inlier_probability=self.known.copy(), sigmas=np.ones(len(values), np.float32)
         )
 
-    def on_other_pixels(self, values: Array, known: Array, inliers: Array) -> "RobustSubspace":
-        """A fit with these coefficients and this noise, whose basis `sweep` has yet to find."""
+    @property
+    def inlier_probability(self) -> Array:
+        return self.noise.inlier_probability
+
+    def learn(self, rank: int | None, seed: int, monitor: Monitor) -> None:
+        """Raises `Stopped` only if there is no fit yet to keep."""
+        self._start(rank, monitor)
+        with suppress(Stopped):
+            self._grow(rank, stream(seed), monitor)
+
+    def on_other_pixels(
+        self, values: Array, known: Array, inliers: Array, monitor: Monitor
+    ) -> "RobustSubspace":
+        """The basis for these coefficients and this noise, from a guess at the `inliers`."""
         other = RobustSubspace(values, known)
         other.coefficients = self.coefficients
         other.basis = self.basis
         other.noise = replace(self.noise, inlier_probability=inliers * other.known)
+        for _ in range(_SWEEPS_PER_RANK):
+            other._sweep(monitor, basis_only=True)
         return other
 
-    def start(self, rank: int | None) -> None:
+    def _start(self, rank: int | None, monitor: Monitor) -> None:
         """From what most pictures agree on, in each picture's own light."""
         pairs = zip(self.values, self.known > 0, strict=True)
         lights = np.array([picture[seen].mean() if seen.any() else 1 for picture, seen in pairs])
@@ -62,17 +81,18 @@ class RobustSubspace:
         some = slice(None, None, 1 + len(lights) // _START_PICTURES)
         for _ in range(2):
             evenly_lit = self.values[some] / self.coefficients[some, None, None]
-            self.basis = _consensus(evenly_lit, self.known[some]).reshape(1, -1)
+            self.basis = _consensus(evenly_lit, self.known[some], monitor).reshape(1, -1)
             self.coefficients = self._gains()
         lone = [
-            np.mean(magnitude(p - cv2.medianBlur(p, 3).reshape(p.shape)) > _SPECKLE_SIZE)
-            for p in self.values[some]
+            np.mean(known * magnitude(picture - known_median(picture, known, 3)) > _SPECKLE_SIZE)
+            for picture, known in zip(self.values[some], self.known[some], strict=True)
         ]
         self.noise.speckled = bool(np.mean(lone) >= _SPECKLED_SHARE)
         self.noise.coherent = not self.noise.speckled and (rank == 1 or self._one_scene(some))
+        checkpoint(monitor)
         self.noise.update(self._residual, self.known, first=True)
 
-    def grow(self, rank: int | None, rng: np.random.Generator, monitor: Monitor) -> None:
+    def _grow(self, rank: int | None, rng: np.random.Generator, monitor: Monitor) -> None:
         """Raise the rank in steps, to `rank` or while held-back pixels are predicted better."""
         all_known = self.known
         share = 0 if rank else _HOLDOUT_SHARE
@@ -81,16 +101,15 @@ class RobustSubspace:
         if rank:
             ranks = [*(step for step in _RANKS if step < rank), rank]
         else:
-            most = max(len(all_known) // _PICTURES_PER_RANK, 1)
+            most = max(len(all_known) // PICTURES_PER_RANK, 1)
             ranks = [step for step in _RANKS if step <= most]
         best_error = np.inf
         best = self.coefficients, self.basis, self.noise.inlier_probability
         for number, size in enumerate(ranks):
             self._widen(size)
-            for _ in range(_SWEEPS_PER_RANK):
-                self.sweep()
-                if self._report(monitor, 0.8 * number / len(ranks)):
-                    return
+            for _ in range(_SWEEPS_PER_RANK if self.noise.coherent else _SWEEPS_UNDER_LIGHT):
+                self._sweep(monitor)
+                self._report(monitor, 0.8 * number / len(ranks))
             if not holdout_mask.any():
                 continue
             held_sizes = self.noise.broad_sizes[holdout_mask]
@@ -102,11 +121,11 @@ class RobustSubspace:
             best = self.coefficients, self.basis, self.noise.inlier_probability
         self.known = all_known
         for sweep in range(_FINAL_SWEEPS):
-            self.sweep()
-            if self._report(monitor, 0.8 + 0.2 * sweep / _FINAL_SWEEPS):
-                return
+            self._sweep(monitor)
+            self._report(monitor, 0.8 + 0.2 * sweep / _FINAL_SWEEPS)
 
-    def sweep(self, basis_only: bool = False) -> None:
+    def _sweep(self, monitor: Monitor, basis_only: bool = False) -> None:
+        checkpoint(monitor)
         count, rank = self.coefficients.shape
         weights = self.noise.inlier_probability * self.known + np.float32(1e-7) * self.known
         ridge: Array | float = _NEW_RIDGE
@@ -116,14 +135,16 @@ class RobustSubspace:
         self.basis = dense.fit_basis(
             self._flat, weights.reshape(count, -1), self.coefficients, ridge * (np.arange(rank) > 0)
         )
+        checkpoint(monitor)
         if not basis_only:
-            weights = (self.known * self.noise.lenient_weights()).reshape(count, -1)
+            weights = (self.known * self.noise.lenient_weights).reshape(count, -1)
             self.coefficients = dense.fit_coefficients(self._flat, weights, self.basis, 1e-6)
             self.coefficients, self.basis = orthogonalised(self.coefficients, self.basis)
+            checkpoint(monitor)
         self.noise.update(self._residual, self.known, learn=not basis_only)
 
-    def _report(self, monitor: Monitor, fraction: float) -> bool:
-        return monitor.report(fraction, self, objective=float(np.median(self.noise.sigmas)))
+    def _report(self, monitor: Monitor, fraction: float) -> None:
+        monitor.report(fraction, lambda: self, objective=float(np.median(self.noise.sigmas)))
 
     def _residual(self, k: int) -> Array:
         return (self._flat[k] - self.coefficients[k] @ self.basis).reshape(self.values.shape[1:])
@@ -133,27 +154,28 @@ class RobustSubspace:
         bright = self.basis[0] >= np.median(self.basis)
         reference = self.basis[0, bright][::5] + 1e-3
         gains = []
-        for picture in self._flat:
+        for picture, known in zip(self._flat, self.known, strict=True):
             ratios = picture[bright][::5] / reference
-            ratios = ratios[ratios > 0]
+            seen = np.repeat(known.ravel() > 0, self.values.shape[3])[bright][::5]
+            ratios = ratios[seen & (ratios > 0)]
             gains.append(max(np.median(ratios), _MIN_GAIN) if ratios.size else _MIN_GAIN)
         return np.array(gains, np.float32)[:, None]
 
     def _one_scene(self, some: slice) -> bool:
         """Whether most pixels match the consensus. Faces don't, and what differs is no occluder."""
         residuals = self._flat[some] / self.coefficients[some] - self.basis
-        sizes = [
-            magnitude(np.atleast_3d(cv2.blur(residual, (3, 3))))
-            for residual in residuals.reshape(-1, *self.values.shape[1:])
-        ]
-        known_sizes = np.stack(sizes)[self.known[some] > 0]
+        sizes = []
+        for residual, known in zip(residuals, self.known[some], strict=True):
+            smooth = known_mean(residual.reshape(self.values.shape[1:]), known, _LIGHT_WINDOW)
+            sizes.append(magnitude(smooth)[known > 0])
+        known_sizes = np.concatenate(sizes)
         contrast = max(self.basis.std(), _MIN_CONTRAST)
         return not known_sizes.size or bool(np.median(known_sizes) < _ONE_SCENE_RESIDUAL * contrast)
 
     def _widen(self, rank: int) -> None:
         if rank > len(self.basis):
             residuals = (self._flat - self.coefficients @ self.basis).reshape(self.values.shape)
-            residuals *= (self.known * self.noise.lenient_weights())[..., None]
+            residuals *= (self.known * self.noise.lenient_weights)[..., None]
             added = dense.leading_coefficients(
                 residuals.reshape(len(residuals), -1), rank - len(self.basis)
             )[0]
@@ -170,7 +192,7 @@ def orthogonalised(coefficients: Array, basis: Array) -> tuple[Array, Array]:
     return (left @ rotation * root).astype(np.float32), mixing @ basis
 
 
-def _consensus(values: Array, known: Array) -> Array:
+def _consensus(values: Array, known: Array, monitor: Monitor) -> Array:
     """Each pixel from the pictures that most others agree with around it.
 
     Unlike a median, this holds where occluders, each different, cover most of the pictures.
@@ -182,7 +204,7 @@ def _consensus(values: Array, known: Array) -> Array:
         votes = np.sum(known * np.maximum(1 - np.abs(greys - greys[k]) / spread, 0), axis=0)
         return np.where(known[k] > 0, (votes + 2 * cv2.blur(votes, _CONSENSUS_WINDOW)) ** 2, 0)
 
-    weights = np.stack(threads.each(support, range(len(values))))
+    weights = np.stack(each_until_stopped(support, range(len(values)), monitor))
     weights[weights < _CONSENSUS_SHARE * weights.max(0)] = 0
     total = weights.sum(0)[..., None] + np.float32(1e-9)
     return np.einsum("kyx,kyxc->yxc", weights, values) / total

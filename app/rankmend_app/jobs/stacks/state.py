@@ -21,9 +21,17 @@ from rankmend_app.jobs.stacks.source import StackSource, distinct_names, read_st
 from rankmend_app.jobs.state import Export, Outcome, State, picture_export
 
 _SCORED = 24  # pictures, at most
+_THUMBNAIL_PIXELS = 6000
+_ALIGNMENTS = {
+    "none": "Left as they lie",
+    "translation": "By shifts",
+    "similarity": "By shifts, turns and size",
+    "affine": "By shifts, turns, size and shear",
+    "homography": "In perspective",
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class StackInput:
     pictures: tuple[Picture, ...]
     masks: tuple[Array | None, ...]
@@ -37,7 +45,7 @@ class StacksState(State):
     SUFFIXES = suffixes.PICTURES
     BATCH_EXPORTS = ("combined", "transforms", "clusters")
 
-    options: StackOptions = field(default_factory=lambda: StackOptions(align="homography"))
+    options: StackOptions = field(default_factory=StackOptions)
     left_out: tuple[int, ...] = ()
     damage: PhotoDamage | None = None
     mask_folder: Path | None = None
@@ -92,46 +100,31 @@ class StacksState(State):
 
     def prepare(self) -> StackInput:
         from rankmend.alignment.warps import shrunk
-        from rankmend.io.images import read_picture
         from rankmend.io.masks import read_mask
 
-        pictures, masks, truths = list(self.source.pictures), list[Any](), list[Any]()
-        mask_files, references = (
-            self._partners(self.mask_folder),
-            self._partners(self.reference_folder),
-        )
+        mask_files = self._partners(self.mask_folder)
+        reference_files = self._partners(self.reference_folder)
+        pictures, masks, truths = [], [], []
         for k, picture in enumerate(self.source.pictures):
-            gaps = (
-                []
-                if picture.alpha is None
-                else [picture.alpha < full_scale(picture.alpha.dtype) / 2]
-            )
-            gaps += [
-                read_mask(path, picture.pixels.shape) for path in filter(None, [mask_files[k]])
-            ]
-            truth = Picture(self.source.truth) if k == 0 and self.source.truth is not None else None
+            gaps = []
+            if picture.alpha is not None:
+                gaps.append(picture.alpha < full_scale(picture.alpha.dtype) / 2)
+            if mask_file := mask_files[k]:
+                gaps.append(read_mask(mask_file, picture.pixels.shape))
+            truths.append(self._truth(k, reference_files[k]))
             if self.damage:
-                pixels, marked = add_damage(
-                    picture.pixels, replace(self.damage, seed=(self.damage.seed + k) % 2**31)
-                )
-                pictures[k], truth, gaps = (
-                    replace(picture, pixels=pixels),
-                    truth if self.sample else picture,
-                    [*gaps, marked],
-                )
-            if path := references[k]:
-                truth = read_picture(path).without_inks()
-                if truth.pixels.shape != picture.pixels.shape:
-                    raise FileError(
-                        path, "A reference must have its picture's size and number of channels."
-                    )
+                damage = replace(self.damage, seed=(self.damage.seed + k) % 2**31)
+                pixels, marked = add_damage(picture.pixels, damage)
+                pictures.append(replace(picture, pixels=pixels))
+                gaps.append(marked)
+            else:
+                pictures.append(picture)
             masks.append(np.any(gaps, axis=0) if gaps else None)
-            truths.append(truth)
         return StackInput(
-            tuple(pictures),
-            tuple(masks),
-            tuple(truths),
-            tuple(Picture(shrunk(p.pixels, 6000)).rgb8() for p in pictures),
+            pictures=tuple(pictures),
+            masks=tuple(masks),
+            truths=tuple(truths),
+            thumbnails=tuple(Picture(shrunk(p.pixels, _THUMBNAIL_PIXELS)).rgb8() for p in pictures),
         )
 
     def describe(self) -> str:
@@ -139,7 +132,8 @@ class StacksState(State):
         return f"{len(self.used):,} pictures, the first of {width:,} × {height:,}"
 
     def run(self, on_progress: Callback | None) -> Stack:
-        given, used = self.prepared, self.used
+        given = self.prepared
+        used = self.used
         return rankmend.process_stack(
             [given.pictures[k].pixels for k in used],
             self.options,
@@ -153,18 +147,15 @@ class StacksState(State):
 
     def finish(self, result: Stack) -> Outcome:
         scores = self._scores(result)
-        figures = {
+        figures = {"Lined up": _ALIGNMENTS[result.alignment]} if result.alignment else {}
+        figures |= {
+            "Taken out": f"{np.mean(result.outliers[:, ::3, ::3] > 127):.1%} of all pixels",
             "Basis pictures": str(len(result.basis)),
-            "Outliers": f"{np.mean(result.outliers[:, ::3, ::3] > 127):.1%} of all pixels",
         }
         if scores:
-            against = (
-                "the references"
-                if self.reference_folder
-                else "the sample's truth"
-                if self.sample
-                else "the originals"
-            )
+            against = "the sample's truth" if self.sample else "the originals"
+            if self.reference_folder:
+                against = "the references"
             figures[f"PSNR against {against}"] = f"{scores['psnr']:.2f} dB"
         return Outcome(result, (self, result), figures, result.notes, scores)
 
@@ -232,32 +223,47 @@ class StacksState(State):
             }
         )
 
+    def _truth(self, k: int, reference_file: Path | None) -> Picture | None:
+        """What picture k should come out as, if that is known."""
+        from rankmend.io.images import read_picture
+
+        picture: Picture = self.source.pictures[k]
+        if reference_file:
+            truth = read_picture(reference_file).without_inks()
+            if truth.pixels.shape != picture.pixels.shape:
+                raise FileError(
+                    reference_file,
+                    "A reference must have its picture's size and number of channels.",
+                )
+            return truth
+        if self.sample:
+            return Picture(self.source.truth) if k == 0 else None
+        return picture if self.damage else None
+
     def _partners(self, folder: Path | None) -> list[Path | None]:
         """For each picture, the file of the same name in `folder`, whatever its ending."""
-        by_stem = (
-            {path.stem.casefold(): path for path in files_in(folder, self.SUFFIXES)}
-            if folder
-            else {}
-        )
-        found = [by_stem.get(path.stem.casefold()) for path in self.source.paths]
-        if folder and not any(found):
+        if folder is None:
+            return [None] * len(self.source.paths)
+        by_stem = {path.stem.casefold(): path for path in files_in(folder, self.SUFFIXES)}
+        partners = [by_stem.get(path.stem.casefold()) for path in self.source.paths]
+        if not any(partners):
             raise FileError(folder, "No picture here is named like one of the stack's.")
-        return found
+        return partners
 
     def _scores(self, stack: Stack) -> dict[str, float]:
         from rankmend.alignment import warps
         from rankmend.quality import psnr
 
-        shape, scores = self.prepared.pictures[self.used[0]].pixels.shape, []
-        for place, k in [pair for pair in enumerate(self.used) if self.prepared.truths[pair[1]]][
-            :_SCORED
-        ]:
-            clean, truth = stack.clean(place), self.prepared.truths[k].pixels
-            step = round(shape[1] / clean.shape[1])  # a preview has every few pixels only
+        width = self.prepared.pictures[self.used[0]].pixels.shape[1]
+        truths = [self.prepared.truths[k] for k in self.used]
+        scores = []
+        for place in [place for place, truth in enumerate(truths) if truth][:_SCORED]:
+            clean = stack.clean(place)
+            truth = truths[place].pixels
+            step = round(width / clean.shape[1])  # a preview has every few pixels only
             warp = np.linalg.inv(stack.transforms[place]) @ np.diag([step, step, 1.0])
             inside = warps.valid_mask(warp, truth.shape, clean.shape)
-            truth = np.broadcast_to(
-                warps.warp_image(truth, warp, clean.shape, sharp=True), clean.shape
-            )
-            scores += [psnr(clean[inside], truth[inside])] if inside.any() else []
+            truth = warps.warp_image(truth, warp, clean.shape, sharp=True)
+            if inside.any():
+                scores.append(psnr(clean[inside], np.broadcast_to(truth, clean.shape)[inside]))
         return {"psnr": float(np.mean(scores))} if scores else {}
