@@ -44,7 +44,7 @@ def write_pictures(
         writable = Path(name).suffix.lower() in WRITTEN_PICTURES
         write_picture(
             folder / (name if writable else f"{name}.png"),
-            replace(original, pixels=pixels, alpha=None, icc=profile),
+            replace(original, pixels=pixels, alpha=None, icc=profile, stored=None, infrared=None),
         )
         if monitor.report(number / len(names)):
             raise Stopped

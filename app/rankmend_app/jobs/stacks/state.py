@@ -17,6 +17,7 @@ from rankmend.picture import Picture, full_scale
 from rankmend.progress import Callback, Monitor
 from rankmend.stacks.options import StackOptions
 from rankmend.stacks.result import Stack
+from rankmend_app.jobs import photo_samples
 from rankmend_app.jobs.stacks.source import StackSource, distinct_names, read_stack
 from rankmend_app.jobs.state import Export, Outcome, State, picture_export
 
@@ -41,7 +42,7 @@ class StackInput:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StacksState(State):
-    SAMPLES = ("Tourists on a square",)
+    SAMPLES = (photo_samples.GALAXIES, "Tourists on a square")
     SUFFIXES = suffixes.PICTURES
     BATCH_EXPORTS = ("combined", "transforms", "clusters")
 
@@ -65,9 +66,12 @@ class StacksState(State):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(
-            f"Left out {Path(error.path).name}: {error.cause}" for error in self.source.failures
-        )
+        left_out = [f"Left out {Path(e.path).name}: {e.cause}" for e in self.source.failures]
+        first_with: dict[str, str] = {}  # a note that all pictures share is given once
+        for name, picture in zip(self.source.names, self.source.pictures, strict=True):
+            for note in picture.notes:
+                first_with.setdefault(note, name)
+        return (*left_out, *(f"{name}: {note}" for note, name in first_with.items()))
 
     @property
     def used(self) -> list[int]:
@@ -90,7 +94,7 @@ class StacksState(State):
         from rankmend.samples.stack import tourists
 
         if self.sample:
-            made = tourists()
+            made = photo_samples.galaxies() if self.sample == photo_samples.GALAXIES else tourists()
             return StackSource(
                 tuple(map(Picture, made.pictures)),
                 tuple(Path(f"shot{k + 1}.png") for k in range(len(made.pictures))),
