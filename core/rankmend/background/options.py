@@ -7,6 +7,26 @@ from rankmend.options import Options, option, seed_option
 
 @dataclass(frozen=True, kw_only=True)
 class BackgroundOptions(Options):
+    """How `fit_background` learns the scene.
+
+    Examples
+    --------
+    >>> BackgroundOptions(method="vb-l1", rank=5).stabilise
+    True
+    """
+
+    method: str = option(
+        "auto",
+        "Method",
+        "The variational methods are those of Zhao et al. 2015, section IV-E: a factorization of "
+        "rank 10 under the L1 loss, then one threshold. They are slower, and keep shadows.",
+        choices={
+            "auto": "Automatic",
+            "vb-l1": "Variational Bayes I (Zhao 2015)",
+            "vb-l1-ii": "Variational Bayes II (Zhao 2015)",
+        },
+        advanced=True,
+    )
     stabilise: bool = option(
         True,
         "Steady a shaking camera",
@@ -25,6 +45,14 @@ class BackgroundOptions(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class MaskOptions(Options):
+    """What `find_foreground` counts as an object.
+
+    Examples
+    --------
+    >>> MaskOptions(sensitivity=0.7, smallest=20).shadows
+    False
+    """
+
     sensitivity: float = option(
         0.5,
         "Sensitivity",

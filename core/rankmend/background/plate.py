@@ -1,71 +1,123 @@
-"""A first guess at the empty scene, which someone who stands still does not fool.
+"""A first guess at the empty scene, which neither a crowd nor someone standing still fools.
 
-The median keeps whatever stays longest. But where the clip has two lasting looks, the one with an
-edge all around the difference is the object, and the other is the scene.
+The median keeps whatever covers a place for half of the time. Here the scene is what is stable: at
+each place, the largest of the tight clusters of frames. An object at rest is stable too, but where
+a place has two lasting states, the one with an edge all around the difference is the object.
 """
+
+from itertools import permutations
 
 import cv2
 import numpy as np
 
 from rankmend import threads
 from rankmend.arrays import Array
+from rankmend.background import patches
+from rankmend.background.constants import DARK_LEVEL, SMALLEST_NOISE, STABLE_SHARE, Plate
 
-_PERIODS = 12
 _RING = np.ones((3, 3), np.uint8)
 
 
-def first_plate(frames: Array) -> tuple[Array, Array]:
-    """The scene from (frames, height, width, 3) values, and where the median had it wrong."""
-    lights = np.median(
-        (frames[:, ::4, ::4, 0] + 8) / (_median(frames[:, ::4, ::4, 0]) + 8), axis=(1, 2)
+def first_plate(frames: Array) -> Array:
+    """The scene from (frames, height, width, 3) values in one light."""
+    plate = patches.masked_median(frames, _stable_cluster(frames)[..., None])
+    periods = np.array_split(frames, int(np.clip(len(frames) // 4, 1, Plate.PERIODS)))
+    states = threads.each(_state, periods if len(periods) > 2 else list(frames[:, None]))
+    for state, spread in [*states, *states]:
+        _prefer_continuous(plate, state, spread)
+    return plate
+
+
+def reconcile(plates: list[Array]) -> None:
+    """Clear each look's plate of what stayed throughout that look, but is absent from another."""
+    for plate, other in [*permutations(plates, 2)]:
+        _prefer_continuous(plate, _relit(other, plate), np.zeros(plate.shape[:2], np.float32))
+
+
+def _relit(source: Array, target: Array) -> Array:
+    """`source` in the light of `target`: a robust colour transform, then a smooth gain."""
+    terms = np.dstack([source, np.ones(source.shape[:2], np.float32)])
+    rows = terms[::2, ::2].reshape(-1, 4)
+    wanted = target[::2, ::2].reshape(-1, 3)
+    weights = np.ones((len(rows), 1))
+    for _ in range(4):
+        transform = np.linalg.lstsq(rows * weights, wanted * weights, rcond=1e-3)[0]
+        errors = np.linalg.norm(rows @ transform - wanted, axis=1, keepdims=True)
+        weights = 1 / (1 + (errors / (2 * np.median(errors) + SMALLEST_NOISE)) ** 2)
+    relit: Array = np.maximum(
+        terms @ transform.astype(np.float32), [0, -128, -128], dtype=np.float32
     )
-    parts = np.array_split(np.arange(len(frames)), int(np.clip(len(frames) // 4, 1, _PERIODS)))
-    looks = np.array(
-        threads.each(
-            lambda part: _median(frames[part] / lights[part, None, None, None].astype(np.float32)),
-            parts,
-        )
+    ratios = (target[..., 0] + DARK_LEVEL) / (relit[..., 0] + DARK_LEVEL)
+    window = min(source.shape[:2]) // 6 * 2 + 1
+    gains = cv2.medianBlur(np.clip(100 * ratios + 0.5, 0, 255).astype(np.uint8), window)
+    return relit * gains[..., None] / np.float32(100)
+
+
+def _state(frames: Array) -> tuple[Array, Array]:
+    """The median of a period, and how far its frames typically are from that."""
+    state = patches.median(frames)
+    return state, patches.median(np.stack([patches.magnitude(frame - state) for frame in frames]))
+
+
+def _stable_cluster(frames: Array) -> Array:
+    """(frames, height, width): the frames that show the scene at each pixel."""
+    count = len(frames)
+    grid = patches.grid_shape(frames.shape[1:], Plate.BLOCK_PIXELS)
+    distances = patches.squared_distances(patches.cut_into_blocks(frames, Plate.BLOCK_PIXELS))
+    distances += np.float32(SMALLEST_NOISE**2)
+    local = np.log(_pooled(distances.reshape(*grid, -1), 1)).reshape(*grid, count, count)
+    # Plain objects match each other by chance, but then the frames match nowhere else.
+    wide = _pooled(local.reshape(*grid, -1), Plate.CONTEXT_BLOCKS).reshape(local.shape)
+    nearest = np.sort(local + wide, axis=3)
+    neighbours = min(max(round(STABLE_SHARE * count), 2), count - 1)
+    looseness = nearest[..., neighbours] + nearest[..., 1 : count // 2 + 1].mean(axis=3)
+    centres = _pooled(looseness, 1).argmin(axis=2)
+    around = np.take_along_axis(local, centres[..., None, None], axis=2)[:, :, 0]
+    radius = np.sort(around, axis=2)[..., neighbours, None]
+    chosen = around <= radius + np.float32(2 * np.log(Plate.CLUSTER_WIDTH))
+    rows = np.arange(frames.shape[1]) * grid[0] // frames.shape[1]
+    columns = np.arange(frames.shape[2]) * grid[1] // frames.shape[2]
+    return np.ascontiguousarray(chosen.transpose(2, 0, 1))[:, rows][:, :, columns]
+
+
+def _pooled(values: Array, blocks: float) -> Array:
+    """(rows, columns, any), smoothed over the grid by a bell that reaches `blocks` to each side."""
+
+    def bell(size: int) -> Array:
+        offsets = np.arange(size, dtype=np.float32)
+        weights = 0.5 ** (((offsets[:, None] - offsets) / np.float32(blocks)) ** 2)
+        weights[weights < 1e-3] = 0
+        normalised: Array = weights / weights.sum(axis=1, keepdims=True)
+        return normalised
+
+    across = bell(values.shape[1]) @ values
+    pooled: Array = bell(len(values)) @ across.reshape(len(values), -1)
+    return pooled.reshape(values.shape)
+
+
+def _prefer_continuous(plate: Array, state: Array, spread: Array) -> None:
+    """Take over each region in which `state` joins its surroundings more smoothly than the plate."""
+    difference = cv2.blur(patches.magnitude(state - plate), (3, 3))
+    noise = np.quantile(difference[::2, ::2], STABLE_SHARE)
+    differs = (difference > Plate.LEAST_DIFFERENCE + min(3 * noise, Plate.LEAST_DIFFERENCE)).view(
+        np.uint8
     )
-    plate = _median(looks)
-    median = plate.copy()
-    for look in [*looks, *looks]:
-        _prefer_continuous(plate, look)
-    return plate, (plate != median).any(2)
-
-
-def _median(values: Array) -> Array:
-    ordered = np.sort(values, axis=0)
-    middle: Array = (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
-    return middle
-
-
-def _contrast(values: Array) -> Array:
-    sizes: Array = np.sqrt(cv2.transform(values * values, np.array([[1.0, 4.0, 4.0]])))
-    return sizes
-
-
-def _prefer_continuous(plate: Array, look: Array) -> None:
-    difference = cv2.blur(_contrast(look - plate), (3, 3))
-    differs = (difference > 14 + 2 * np.median(difference)).view(np.uint8)
-    differs = cv2.morphologyEx(
-        cv2.morphologyEx(differs, cv2.MORPH_CLOSE, _RING), cv2.MORPH_OPEN, _RING
-    )
+    differs = cv2.morphologyEx(differs, cv2.MORPH_CLOSE, _RING)
+    differs = cv2.morphologyEx(differs, cv2.MORPH_OPEN, _RING)
     count, labels = cv2.connectedComponents(cv2.dilate(differs, _RING))
     rims = cv2.morphologyEx(differs, cv2.MORPH_GRADIENT, _RING).view(bool)
+
+    def edge_strength(picture: Array) -> Array:
+        edges = patches.magnitude(cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, _RING))
+        return np.bincount(labels[rims], edges[rims], count)
+
     lengths = np.bincount(labels[rims], minlength=count)
-    own, other = (
-        np.bincount(
-            labels[rims],
-            _contrast(cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, _RING))[rims],
-            count,
-        )
-        for picture in (plate, look)
-    )
-    better = (
-        (own > 1.3 * other + 3 * lengths)
-        & (lengths > 40)
-        & (np.bincount(labels.ravel()) < 0.35 * labels.size)
-    )
+    smoother = edge_strength(plate) > Plate.EDGE_RATIO * edge_strength(state) + 3 * lengths
+    local = np.bincount(labels.ravel()) < Plate.LARGEST_REGION * labels.size
+    inside = differs.view(bool)
+    margins = Plate.LASTING_SPREAD * difference[inside] - spread[inside]
+    lasting = np.bincount(labels[inside], margins, count) > 0
+    better = smoother & local & lasting & (lengths > Plate.SHORTEST_OUTLINE)
     better[0] = False
-    where = cv2.dilate(better[labels].view(np.uint8), _RING, iterations=2).view(bool)
-    plate[where] = look[where]
+    region = cv2.dilate(better[labels].view(np.uint8), _RING, iterations=2).view(bool)
+    plate[region] = state[region]

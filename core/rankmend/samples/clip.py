@@ -14,12 +14,10 @@ class SquareClip(Clip):
     def __init__(
         self, count: int = 150, width: int = 480, shake: float = 0.0, seed: int = 0
     ) -> None:
-        self.count, self.shape, self._shake, self._seed = (
-            count,
-            (width * 9 // 16, width),
-            shake,
-            seed,
-        )
+        self.count = count
+        self.shape = (width * 9 // 16, width)
+        self._shake = shake
+        self._seed = seed
         self.empty = 0.8 * cv2.resize(
             street.square()[180:, 154:], self.shape[::-1], interpolation=cv2.INTER_AREA
         )
@@ -28,18 +26,20 @@ class SquareClip(Clip):
 
     def _draw(self, index: int) -> tuple[Array, Array]:
         """A frame, and its true mask: 255 for a person."""
-        rng, (height, width) = np.random.default_rng([self._seed, index]), self.shape
-        scene, time = self.empty.copy(), index / self.count
+        rng = np.random.default_rng([self._seed, index])
+        height, width = self.shape
+        scene = self.empty.copy()
+        time = index / self.count
         truth = np.zeros(self.shape, np.uint8)
         setting_off = max(time - 0.6, 0)
-        for number, (x, feet, tall, stride) in enumerate((
+        people = (
             (1.05 - 1.2 * time, 0.66, 0.24, 0.45 * index),
             (0.22 + 1.7 * setting_off, 0.8, 0.36, 0.6 + 0.35 * setting_off * self.count),
             (2.2 * time - 0.5, 0.96, 0.5, 0.3 * index),
-        )):  # fmt: skip
-            truth[
-                street.add_person(scene, x * width, feet * height, tall * height, stride, number)
-            ] = 255
+        )
+        for number, (x, feet, tall, stride) in enumerate(people):
+            body = street.add_person(scene, x * width, feet * height, tall * height, stride, number)
+            truth[body] = 255
         scene *= (0.85 + 0.15 * np.sin(7 * time + np.linspace(0, 1.5, width)))[:, None].astype(
             np.float32
         )

@@ -16,10 +16,10 @@ from rankmend.samples.clip import SquareClip
 
 
 def f_measure(model, clip, **more):
-    tally = ConfusionCounts()
-    for found in find_foreground(model, clip, **more):
-        tally.add(found.mask, clip.drawn(found.index)[1])
-    return tally.figures["f_measure"]
+    counts = ConfusionCounts()
+    for result in find_foreground(model, clip, **more):
+        counts.add(result.mask, clip.drawn(result.index)[1])
+    return counts.figures["f_measure"]
 
 
 @pytest.fixture(scope="module")
@@ -65,10 +65,10 @@ def test_a_saved_model_works_on_another_clip(square, tmp_path):
 @pytest.mark.parametrize("span", [(0, 1), (3, 15), (3, 16), (30, 60)])
 def test_each_frame_of_a_span_comes_once_and_ignored_regions_stay_empty(square, span):
     ignore = np.arange(320) < np.full((180, 1), 160)
-    found = list(find_foreground(square[1], square[0], span=span, ignore=ignore))
-    assert [frame.index for frame in found] == list(range(*span))
-    assert not any(frame.mask[ignore].any() for frame in found)
-    assert all(frame.boxes[:, 4].sum() == frame.mask.sum() for frame in found)
+    results = list(find_foreground(square[1], square[0], span=span, ignore=ignore))
+    assert [frame.index for frame in results] == list(range(*span))
+    assert not any(frame.mask[ignore].any() for frame in results)
+    assert all(frame.boxes[:, 4].sum() == frame.mask.sum() for frame in results)
 
 
 def test_a_slow_change_is_followed(square):
@@ -76,8 +76,8 @@ def test_a_slow_change_is_followed(square):
     stain = np.zeros((180, 320, 1), np.float32)
     stain[130:, 100:200] = 1
     scene = street.photograph(0.85 * clip.empty, np.random.default_rng(0))
-    frames = [(scene + stain * step / 10).astype(np.uint8) for step in range(300)]
-    assert not any(found.mask.any() for found in find_foreground(model, frames))
+    frames = [(scene + stain * step / 6).astype(np.uint8) for step in range(300)]
+    assert not any(result.mask.any() for result in find_foreground(model, frames))
     assert next(find_foreground(model, frames[-1:])).mask.any()
 
 

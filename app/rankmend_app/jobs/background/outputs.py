@@ -7,46 +7,65 @@ from pathlib import Path
 
 import numpy as np
 
-from rankmend.background.stream import Foreground
+from rankmend.background.detector import Foreground
 from rankmend.clip import Clip
+from rankmend.io import suffixes
 from rankmend.io.files import replacing
 from rankmend.io.frame_writer import frame_writer
-from rankmend.picture import Picture
+from rankmend.picture import Picture, full_scale
 
-PICTURES: dict[str, Callable[[Foreground], Picture]] = {
-    "masks": lambda found: Picture.of_mask(found.mask),
-    "cutouts": lambda found: Picture(
-        found.pixels * found.mask[..., None], found.mask * np.uint8(255)
-    ),
-    "emptied": lambda found: Picture(found.without_movers),
-}
+_COLUMNS = ("frame", "time", "x", "y", "width", "height", "area", "track", "centre_x", "centre_y")
+
+
+def _mask(foreground: Foreground, _: bool) -> Picture:
+    return Picture.of_mask(foreground.mask)
+
+
+def _cut_out(foreground: Foreground, deep: bool) -> Picture:
+    pixels = foreground.deep if deep and foreground.deep is not None else foreground.pixels
+    opaque = pixels.dtype.type(full_scale(pixels.dtype))
+    return Picture(pixels * foreground.mask[..., None], foreground.mask * opaque)
+
+
+def _emptied(foreground: Foreground, deep: bool) -> Picture:
+    pixels = foreground.deep_without_movers if deep else None
+    return Picture(foreground.without_movers if pixels is None else pixels)
+
+
+_PICTURES = {"masks": _mask, "cutouts": _cut_out, "emptied": _emptied}
 
 
 @contextmanager
 def writing(
-    targets: Mapping[str, Path], clip: Clip, inputs: Collection[Path]
+    targets: Mapping[str, Path], clip: Clip, inputs: Collection[Path], count: int
 ) -> Iterator[Callable[[Foreground], None]]:
-    """A function to call with each frame. `targets` are named as in PICTURES, or `boxes`."""
+    """A function to call with each of `count` frames, for masks, cutouts, emptied and boxes."""
     with ExitStack() as stack:
         writers = {
-            kind: stack.enter_context(frame_writer(path, clip, inputs))
+            kind: stack.enter_context(frame_writer(path, clip, inputs, count))
             for kind, path in targets.items()
-            if kind in PICTURES
+            if kind in _PICTURES
         }
         table = None
         if "boxes" in targets:
             temporary = stack.enter_context(replacing(targets["boxes"]))
-            table = csv.writer(
-                stack.enter_context(temporary.open("w", newline="")), lineterminator="\n"
-            )
-            table.writerow(["frame", "time", "x", "y", "width", "height", "area"])
+            file = stack.enter_context(temporary.open("w", newline=""))
+            table = csv.writer(file, lineterminator="\n")
+            table.writerow(_COLUMNS)
 
-        def write(found: Foreground) -> None:
+        def write(foreground: Foreground) -> None:
+            # PNG holds 16 bits; floats and videos get the 8-bit frames that the window shows.
+            has_16_bits = foreground.deep is not None and foreground.deep.dtype == np.uint16
             for kind, writer in writers.items():
-                writer(found.index, PICTURES[kind](found))
+                is_folder = targets[kind].suffix.lower() not in suffixes.WRITTEN_CLIPS
+                writer(foreground.index, _PICTURES[kind](foreground, has_16_bits and is_folder))
             if table:
-                table.writerows(
-                    [found.index, f"{found.time:.3f}", *box] for box in found.boxes.tolist()
-                )
+                table.writerows(_rows(foreground))
 
         yield write
+
+
+def _rows(foreground: Foreground) -> Iterator[list[object]]:
+    objects = zip(foreground.boxes, foreground.identities, foreground.centres, strict=True)
+    for box, identity, (x, y) in objects:
+        yield [foreground.index, f"{foreground.time:.3f}", *box, identity, f"{x:.2f}", f"{y:.2f}"]

@@ -20,7 +20,37 @@ from rankmend.progress import Callback, Monitor
 from rankmend_app.jobs.state import Export, Outcome, State, picture_export
 from rankmend_app.support.pyramid import Pyramid
 
-_VIDEOS = (".mp4", ".mkv", ".avi")
+
+def _plate_picture(model: BackgroundModel, suffix: str) -> Picture:
+    """The plate at the clip's own depth, or as the window shows it if the format cannot hold that."""
+    deep = model.deep_plate
+    if deep is None:
+        return Picture(model.plate)
+    if deep.dtype == np.uint16:
+        return Picture(deep if suffix.lower() in (".png", ".tif", ".tiff") else model.plate)
+    return Picture(deep.astype(np.float32) if suffix.lower() in (".tif", ".tiff") else model.plate)
+
+
+def write_plate(model: BackgroundModel, path: Path, _: Callback | None = None) -> tuple[str, ...]:
+    from rankmend.io.image_writer import write_picture
+
+    picture = _plate_picture(model, path.suffix)
+    losses = write_picture(path, picture)
+    if model.deep_plate is not None and picture.pixels is model.plate:
+        return (*losses, f"{path.name} holds 8 bits; a TIFF file keeps the clip's own values.")
+    return losses
+
+
+def describe_model(model: BackgroundModel) -> str:
+    """What the fit found, in a few words."""
+    words = ["one look" if model.looks == 1 else f"{model.looks} looks"]
+    if model.look_changes:
+        words.append(f"first changed by frame {model.look_changes[0] + 1:,}")
+    if model.shaky:
+        words.append("camera steadied")
+    if model.specks:
+        words.append("tiny objects sought at full size")
+    return ", ".join(words)
 
 
 @dataclass(frozen=True)
@@ -54,9 +84,16 @@ class BackgroundState(State):
     def files_read(self) -> tuple[Path, ...]:
         return tuple(self.source.files)
 
+    @property
+    def frame_count(self) -> int:
+        """Of the chosen range."""
+        first, end = self.span or (0, self.source.count)
+        return int(min(end, self.source.count) - first)
+
     @classmethod
     def warm_up(cls) -> None:
-        frames = np.random.default_rng(0).integers(0, 255, (8, 32, 32), np.uint8)
+        frames = np.random.default_rng(0).integers(80, 90, (8, 32, 32), np.uint8)
+        frames[3, 8:20, 8:20] = 250
         list(rankmend.find_foreground(rankmend.fit_background(frames), frames))
 
     def opening(self, files: Sequence[Path] = (), sample: str = "") -> Self:
@@ -82,10 +119,9 @@ class BackgroundState(State):
         )
 
     def describe(self) -> str:
-        clip = self.source
-        return f"{clip.count:,} frames of {clip.shape[1]} × {clip.shape[0]}" + (
-            ", with a saved model" if self.model_file else ""
-        )
+        height, width = self.source.shape
+        size = f"{self.source.count:,} frames of {width} × {height}"
+        return f"{size}, with a saved model" if self.model_file else size
 
     def fit(self, monitor: Monitor) -> BackgroundModel:
         return self.prepared.model or rankmend.fit_background(
@@ -100,70 +136,78 @@ class BackgroundState(State):
     def run(
         self, on_progress: Callback | None, each: Callable[[Any], None] | None = None
     ) -> ClipSummary:
+        from rankmend.background.checks import pass_notes
         from rankmend.background.scoring import ConfusionCounts
 
-        monitor, (first, end) = Monitor(on_progress), self.span or (0, self.source.count)
-        survey, tally = (
-            ClipSummary(
-                self.fit(monitor.part(0, 0.25)), np.full(self.source.count, np.nan, np.float32)
-            ),
-            ConfusionCounts(),
-        )
-        streaming = monitor.part(0.25, 1, "Finding what moves", lambda _: ({}, lambda: survey))
-        for found in () if monitor.stopped else self.stream(survey.model):
-            survey.add(found.index, np.count_nonzero(found.mask) / found.mask.size, found.drift)
-            if self.prepared.truth and (truth := self.prepared.truth(found.index)) is not None:
-                tally.add(found.mask, truth)
+        monitor = Monitor(on_progress)
+        model = self.fit(monitor.part(0, 0.25))
+        summary = ClipSummary(model, np.full(self.source.count, np.nan, np.float32))
+        counts = ConfusionCounts()
+        streaming = monitor.part(0.25, 1, "Finding what moves", lambda _: ({}, lambda: summary))
+        for foreground in () if monitor.stopped else self.stream(model):
+            index = foreground.index
+            share = np.count_nonzero(foreground.mask) / foreground.mask.size
+            summary.add(index, share, foreground.drift)
+            if self.prepared.truth and (truth := self.prepared.truth(index)) is not None:
+                counts.add(foreground.mask, truth)
             if each:
-                each(found)
-            if streaming.report((found.index - first) / (end - first), survey, **tally.figures):
+                each(foreground)
+            if streaming.report(self._fraction(index), summary, **counts.figures):
                 break
+        notes = model.notes if monitor.stopped else pass_notes(model, summary.activity)
         return replace(
-            survey,
-            scores=tally.figures,
+            summary,
+            scores=counts.figures,
             stop_reason=monitor.ending,
-            notes=survey.model.notes + self.source.warnings,
+            notes=notes + self.source.warnings,
         )
 
+    def _fraction(self, index: int) -> float:
+        first, end = self.span or (0, self.source.count)
+        return float((index - first) / (end - first))
+
     def watch(self, preview: ClipSummary | Array) -> tuple[Any, Mapping[str, float]]:
+        """The plate while it is learned; then a summary, which says what frame it has `reached`."""
         if isinstance(preview, ClipSummary):
-            return replace(
-                preview, activity=preview.activity.copy(), drifts=dict(preview.drifts)
-            ), {}
+            copy = replace(preview, activity=preview.activity.copy(), drifts=dict(preview.drifts))
+            return copy, {}
         return Pyramid.of(preview, self.source.shape), {}
 
     def finish(self, result: ClipSummary) -> Outcome:
-        done = result.activity[~np.isnan(result.activity)]
-        first, end = self.span or (0, len(result.activity))
-        stopped = result.stop_reason == "stopped"
-        whole = f" of {end - first:,}" * stopped
-        notes = (
-            result.notes
-            + ("The other frames get their masks as you view or export them.",) * stopped
-        )
+        seen = result.activity[~np.isnan(result.activity)]
+        frames = f"{len(seen):,}"
+        notes = result.notes
+        if result.stop_reason == "stopped":
+            first, end = self.span or (0, len(result.activity))
+            frames += f" of {end - first:,}"
+            notes += ("The other frames get their masks as you view or export them.",)
         figures = {
-            "Frames": f"{len(done):,}{whole}, with movement in {np.count_nonzero(done):,}",
-            "Background": f"rank {result.model.rank}" + ", camera steadied" * result.model.shaky,
+            "Frames": f"{frames}, with movement in {np.count_nonzero(seen):,}",
+            "Background": describe_model(result.model),
         }
         for name, words in (("f_measure", "F-measure"), ("iou", "IoU")):
             if name in result.scores:
                 figures[f"{words} against true masks"] = f"{result.scores[name]:.3f}"
-        return Outcome(result, result, figures, notes, result.scores)
+        figures["Rank"] = str(result.model.rank)
+        return Outcome(
+            result=result, display=result, figures=figures, notes=notes, last_points=result.scores
+        )
 
     def write(
         self, model: BackgroundModel, kind: str, path: Path, on_progress: Callback | None
     ) -> None:
         from rankmend_app.jobs.background.outputs import writing
 
-        monitor, (first, end) = Monitor(on_progress, "Saving"), self.span or (0, self.source.count)
-        with writing({kind: path}, self.source, self.inputs) as write:
-            for found in self.stream(model):
-                write(found)
-                if monitor.report((found.index - first) / (end - first)):
+        monitor = Monitor(on_progress, "Saving")
+        with writing({kind: path}, self.source, self.inputs, self.frame_count) as write:
+            for foreground in self.stream(model):
+                write(foreground)
+                if monitor.report(self._fraction(foreground.index)):
                     raise Stopped
 
     def exports(self, result: ClipSummary) -> list[Export]:
         plate = picture_export("Clean plate", "plate", lambda: Picture(result.model.plate))
+        plate = replace(plate, write=partial(write_plate, result.model))
         model = Export(
             "The model, for other clips",
             "model",
@@ -175,13 +219,20 @@ class BackgroundState(State):
         write = partial(self.write, result.model)
         return [
             Export("Masks (a folder of PNG files)", "masks", (), partial(write, "masks")),
-            Export("Masks (a video)", "masks", _VIDEOS, partial(write, "masks")),
+            Export("Masks (a video)", "masks", suffixes.WRITTEN_CLIPS, partial(write, "masks")),
             Export(
                 "Cut-out foreground with alpha (a folder)", "cutouts", (), partial(write, "cutouts")
             ),
-            Export("The video without its movers", "emptied", _VIDEOS, partial(write, "emptied")),
+            Export(
+                "The video without its movers",
+                "emptied",
+                suffixes.WRITTEN_CLIPS,
+                partial(write, "emptied"),
+            ),
             plate,
-            Export("Boxes with frame and time (CSV)", "boxes", (".csv",), partial(write, "boxes")),
+            Export(
+                "Boxes and paths of the objects (CSV)", "boxes", (".csv",), partial(write, "boxes")
+            ),
             model,
         ]
 
@@ -189,11 +240,11 @@ class BackgroundState(State):
         from rankmend_app.jobs.overview import side_by_side
 
         middle = self.source.count // 2
-        found = next(replace(self, span=(middle, middle + 2)).stream(result.model))
+        foreground = next(replace(self, span=(middle, middle + 2)).stream(result.model))
         return side_by_side(
             {
-                "Frame": found.pixels,
-                "Background": found.background,
-                "Mask": Picture.of_mask(found.mask).rgb8(),
+                "Frame": foreground.pixels,
+                "Background": foreground.background,
+                "Mask": Picture.of_mask(foreground.mask).rgb8(),
             }
         )

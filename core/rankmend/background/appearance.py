@@ -1,0 +1,51 @@
+"""The colours of this clip's objects, against those of its false alarms.
+
+A first, strict pass marks the clear objects. A colour that is common in them lowers the threshold;
+one that is common among the surprising pixels elsewhere, such as foam or glitter, raises it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rankmend.arrays import Array
+from rankmend.background import patches
+from rankmend.background.constants import Light
+from rankmend.background.residuals import FrameResidual
+from rankmend.jit import kernel
+
+SHAPE = (16, 12, 12)  # bins of luma and the two chromas
+
+_LUMA_STEP = 16.0  # grey levels
+_CHROMA_STEP = 6.0
+_PRIOR_PIXELS = 5.0
+
+
+def learn_object_colours(samples: Sequence[FrameResidual], masks: Sequence[Array]) -> Array:
+    """From -1 for a colour of false alarms only, to 1 for one of objects only."""
+    counts = np.zeros((2, np.prod(SHAPE)))
+    for sample, mask in zip(samples, masks, strict=True):
+        bins = colour_bins(sample.background, sample.residual)
+        alarms = (mask == 0) & (sample.fine_score > Light.INLIER_SIGMAS)
+        counts[0] += np.bincount(bins[mask > 0], minlength=counts.shape[1])
+        counts[1] += np.bincount(bins[alarms], minlength=counts.shape[1])
+    objects, others = (patches.smoothed_table(count.reshape(SHAPE)) for count in counts)
+    table: Array = (objects - others) / (objects + others + _PRIOR_PIXELS)
+    return table.astype(np.float32)
+
+
+def colour_bins(background: Array, residual: Array) -> Array:
+    """The flat index of each pixel's colour into a table of `SHAPE`."""
+    bins = np.empty(residual.shape[:2], np.int32)
+    _classify((background + residual).ravel(), bins.ravel())
+    return bins
+
+
+@kernel
+def _classify(values: Array, bins: Array) -> None:
+    for k in range(len(bins)):
+        index = min(max(int(values[3 * k] / _LUMA_STEP), 0), SHAPE[0] - 1)
+        for chroma in range(1, 3):
+            step = int(values[3 * k + chroma] / _CHROMA_STEP + SHAPE[1] / 2)
+            index = index * SHAPE[1] + min(max(step, 0), SHAPE[1] - 1)
+        bins[k] = index

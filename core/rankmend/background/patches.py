@@ -1,0 +1,106 @@
+"""Small measurements on pictures and their blocks, which the steps of this job share."""
+
+from functools import cache
+
+import cv2
+import numpy as np
+
+from rankmend.alignment import warps
+from rankmend.arrays import Array
+
+CHANNEL_WEIGHTS = np.array([1.0, 2.0, 2.0], np.float32)  # chroma spans about half of luma's range
+
+
+def magnitude(values: Array) -> Array:
+    """The length of each pixel's (luma, chroma, chroma), in grey levels."""
+    lengths: Array = np.sqrt(cv2.transform(values * values, CHANNEL_WEIGHTS[None] ** 2))
+    return lengths
+
+
+def grid_shape(shape: tuple[int, ...], side: int) -> tuple[int, int]:
+    """The rows and columns of blocks, `side` pixels wide, that a picture is cut into."""
+    return max(round(shape[0] / side), 1), max(round(shape[1] / side), 1)
+
+
+def cut_into_blocks(frames: Array, side: int) -> Array:
+    """(frames, height, width, channels) as (blocks, frames, pixels of a block, channels)."""
+    rows, columns = grid_shape(frames.shape[1:], side)
+    whole = np.stack([warps.resized(frame, (rows * side, columns * side)) for frame in frames])
+    blocks = whole.reshape(len(frames), rows, side, columns, side, -1).transpose(1, 3, 0, 2, 4, 5)
+    return blocks.reshape(rows * columns, len(frames), side * side, -1)
+
+
+def squared_distances(blocks: Array) -> Array:
+    """(blocks, frames, frames): the mean squared difference of two frames within a block."""
+    vectors = (blocks * CHANNEL_WEIGHTS).reshape(*blocks.shape[:2], -1)
+    vectors -= vectors.mean(axis=1, keepdims=True)  # so that float32 keeps small differences
+    distances: Array = vectors @ np.ascontiguousarray(vectors.transpose(0, 2, 1))
+    squares = np.einsum("bii->bi", distances).copy()
+    distances *= -2
+    distances += squares[:, :, None]
+    distances += squares[:, None, :]
+    distances /= blocks.shape[2]
+    return np.maximum(distances, 0, out=distances)
+
+
+def median(values: Array) -> Array:
+    """Along the first axis. Sorting is several times faster than `np.median`."""
+    ordered = np.sort(values, axis=0)
+    middle: Array = (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+    return middle
+
+
+def masked_median(values: Array, included: Array) -> Array:
+    """Along the first axis, of the included values; 0 where there is none."""
+    ordered = np.sort(np.where(included, values, np.float32(np.inf)), axis=0)
+    counts = np.broadcast_to(np.count_nonzero(included, axis=0), values.shape[1:])
+    lower = np.take_along_axis(ordered, np.maximum(counts - 1, 0)[None] // 2, axis=0)[0]
+    upper = np.take_along_axis(ordered, counts[None] // 2, axis=0)[0]
+    return np.where(counts > 0, (lower + upper) / 2, np.float32(0))
+
+
+def quantile(values: Array, share: float) -> float:
+    """Of all the values, without the interpolation that makes `np.quantile` slow."""
+    place = int(share * (values.size - 1))
+    return float(np.partition(values, place, axis=None)[place])
+
+
+def damping(scores: Array, usual: float, limit: float) -> float:
+    """How much noisier than `usual` a frame is, from 1 to 2.
+
+    Blur or a new light puts everything a little off. A large object puts much of it far off, past
+    twice the `limit` for outliers, and that damps nothing.
+    """
+    if quantile(scores, 0.7) > 2 * limit:
+        return 1.0
+    return float(np.clip(quantile(scores, 0.4) / usual, 1, 2))
+
+
+def slope(picture: Array) -> Array:
+    """The length of a one-channel picture's gradient, for each pixel of distance."""
+    across = cv2.Sobel(picture, cv2.CV_32F, 1, 0, scale=1 / 8)
+    down = cv2.Sobel(picture, cv2.CV_32F, 0, 1, scale=1 / 8)
+    lengths: Array = cv2.magnitude(across, down)
+    return lengths
+
+
+@cache
+def disc(radius: int) -> Array:
+    element: Array = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1,) * 2)
+    return element
+
+
+def smoothed_table(counts: Array) -> Array:
+    """A histogram in which each bin shares a little with its neighbours along every axis."""
+    for axis, size in enumerate(counts.shape):
+        sharing = 4 * np.eye(size) + np.eye(size, k=1) + np.eye(size, k=-1)
+        counts = np.moveaxis(
+            np.tensordot(sharing / sharing.sum(axis=0), counts, (1, axis)), 0, axis
+        )
+    return counts
+
+
+def largest_channel(pixels: Array) -> Array:
+    red, green, blue = cv2.split(pixels)
+    largest: Array = cv2.max(cv2.max(red, green), blue)
+    return largest

@@ -1,0 +1,104 @@
+"""From a frame's residuals to a mask at the working size.
+
+Each pixel's evidence is its residual beside a threshold, moved by its colour and by how like a shadow
+it is. The mask is the region with the most evidence for the least outline, where an outline is cheap
+along an edge that the frame has and the scene has not.
+"""
+
+import cv2
+import numpy as np
+
+from rankmend.arrays import Array
+from rankmend.background import appearance, noise, patches, shadows
+from rankmend.background.constants import Mask
+from rankmend.background.model import BackgroundModel
+from rankmend.background.options import MaskOptions
+from rankmend.background.residuals import FrameResidual
+from rankmend.background.total_variation import best_region
+
+_MARGIN = 8  # pixels around all that has changed, beyond which nothing is worked out
+_FAINT_LEVEL = 0.3  # thresholds: a hole that has changed this much is camouflage, not a gap
+
+
+def threshold_factor(options: MaskOptions) -> float:
+    """1 at the middle sensitivity."""
+    return float(Mask.SENSITIVITY_FACTOR ** (1 - 2 * options.sensitivity))
+
+
+def segment(model: BackgroundModel, scored: FrameResidual, options: MaskOptions) -> Array:
+    """(height, width) of 0 or 1, where the scene lies."""
+    threshold = np.float32(Mask.THRESHOLD_SIGMAS * threshold_factor(options))
+    mask = np.zeros(scored.fine_score.shape, np.uint8)
+    box = _changed_box(scored.coarse_score / threshold)
+    if box is None:
+        return mask
+    fine = scored.fine_score[box] / threshold
+    coarse = scored.coarse_score[box] / threshold
+    background = np.ascontiguousarray(scored.background[box])
+    residual = np.ascontiguousarray(scored.residual[box])
+    size = patches.magnitude(residual)
+
+    # The coarse scale spills over an object's edge, so it only counts well inside.
+    level = np.maximum(fine, cv2.erode(coarse, patches.disc(3)))
+    if model.object_colours is not None:
+        factors = np.exp(Mask.COLOUR_WEIGHT * model.object_colours.ravel())
+        if options.shadows:  # their colours were counted among the false alarms
+            factors = np.full_like(factors, factors.max())
+        level *= factors.take(appearance.colour_bins(background, residual))
+    halo = Mask.HALO_SHARE * cv2.dilate(size, np.ones((5, 5), np.uint8)) + 1e-3
+    level = np.minimum(level, size / halo)
+    evidence = np.minimum(np.maximum(level - 1, Mask.CAMOUFLAGE * (level - 1)), 1)
+    if not options.shadows:
+        shares = (
+            shadows.soft_shadow_shares() if model.shadow_shares is None else model.shadow_shares
+        )
+        relighting = shadows.Relighting.of(background, residual)
+        shadow = shadows.shadow_probability(relighting, shares, level > 1)
+        evidence -= shadow * np.maximum(evidence + 0.7 * Mask.CAMOUFLAGE, 0)
+
+    sigmas_per_level = np.minimum(
+        scored.fine_score[box] / (size + 1e-3), 1 / noise.noise_floor(model.contrast)
+    )
+    new_edges = np.minimum(
+        patches.slope(background[..., 0] + residual[..., 0]), patches.slope(size)
+    )
+    cheap, dear = Mask.OUTLINE_COST
+    outline_cost = cheap + (dear - cheap) / (1 + (new_edges * sigmas_per_level) ** 2)
+    region = _with_seeds(best_region(evidence, outline_cost, Mask.STEPS), fine, coarse)
+    mask[box] = _without_holes(region, level, Mask.LARGEST_HOLE * mask.size)
+    return mask
+
+
+def _changed_box(coarse: Array) -> tuple[slice, slice] | None:
+    x, y, width, height = cv2.boundingRect((coarse > Mask.SEED_LEVEL / 3).view(np.uint8))
+    if not width:
+        return None
+    rows = slice(max(y - _MARGIN, 0), y + height + _MARGIN)
+    return rows, slice(max(x - _MARGIN, 0), x + width + _MARGIN)
+
+
+def _with_seeds(region: Array, fine: Array, coarse: Array) -> Array:
+    """Hysteresis: the connected parts that are clear in places, or faint but too large for noise."""
+    count, labels = cv2.connectedComponents(region.view(np.uint8))
+    owners = labels[region]
+    areas = np.bincount(owners, minlength=count)
+    clear = np.minimum(fine[region], 2 * coarse[region]) > Mask.SEED_LEVEL
+    broad = coarse[region] > Mask.BROAD_LEVEL
+    has_seeds = np.bincount(owners, clear, count) >= 3 + Mask.SEED_SHARE * areas
+    is_broad = np.bincount(owners, broad, count) >= Mask.BROAD_PIXELS + 0.3 * areas
+    kept = np.zeros(region.shape, np.uint8)
+    kept[region] = (has_seeds | is_broad)[owners]
+    return kept
+
+
+def _without_holes(mask: Array, level: Array, largest: float) -> Array:
+    filled = mask.copy()
+    outlines = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    cv2.drawContours(filled, outlines, -1, 1, cv2.FILLED)
+    holes = filled > mask
+    if holes.any():
+        owners = cv2.connectedComponents(holes.view(np.uint8))[1][holes]
+        areas = np.bincount(owners)
+        camouflaged = np.bincount(owners, level[holes]) > _FAINT_LEVEL * areas
+        mask[holes] = (camouflaged & (areas < largest))[owners]
+    return mask
