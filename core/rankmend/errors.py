@@ -48,6 +48,8 @@ def about(path: str | PathLike[str]) -> Iterator[None]:
         raise
     except InputError as error:
         raise FileError(path, str(error)) from error
+    except FileNotFoundError as error:  # each system has other words for it
+        raise FileError(path, "No such file or directory.") from error
     except OSError as error:
         raise FileError(path, f"{error.strerror or error}.") from error
     except MemoryError as error:
