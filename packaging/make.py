@@ -54,6 +54,10 @@ def freeze() -> None:
         BUILD / "work",
         HERE / "rankmend.spec",
     )
+    if sys.platform == "linux":  # these two come with their symbols
+        for pattern in ("libpython*.so*", "libllvmlite.so"):
+            for library in FROZEN.rglob(pattern):
+                run("strip", "--strip-unneeded", library)
     notices = FROZEN / "Contents/Resources" if sys.platform == "darwin" else FROZEN
     write_notices(notices / "THIRD-PARTY-NOTICES.txt")
 

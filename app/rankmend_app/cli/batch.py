@@ -2,15 +2,20 @@
 
 import argparse
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from rankmend.arrays import Array
+from rankmend.errors import InputError
+from rankmend.io.images import read_picture
+from rankmend.io.masks import looks_inverted, read_mask
 from rankmend.options import Options, specs
 from rankmend.progress import Callback
-from rankmend_app.batch.items import find_items
+from rankmend_app.batch.items import Item, find_items
 from rankmend_app.batch.runner import REPORT, run_batch
 from rankmend_app.cli.flags import add_common, add_options, add_output, whole_from
 from rankmend_app.cli.terminal import Report
@@ -54,10 +59,14 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
                 metavar="FILE",
                 help=f"One mask for all, {_MASKS[job][1]}.",
             )
+        if job == "inpaint":
+            command.add_argument(
+                "--invert-mask", action="store_true", help="Black in the mask marks what to repair."
+            )
         for options in _carried_options(state_class(job)()).values():
             add_options(command, type(options))
         add_common(command, nested=True)
-        command.set_defaults(job=job)
+        command.set_defaults(job=job, marks=None, invert_mask=False)
         # A flag that is not given must not overrule the project.
         command.set_defaults(
             **{
@@ -71,7 +80,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
     job = arguments.job
-    marks = getattr(arguments, "marks", None)
+    marks = arguments.marks
     state = load_settings(arguments.project, job) if arguments.project else state_class(job)()
     changes: dict[str, Any] = {
         field: replace(
@@ -84,15 +93,18 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
         )
         for field, options in _carried_options(state).items()
     }
-    if marks:
-        from rankmend.io.masks import read_mask
-
-        changes[_MASKS[job][0]] = read_mask(marks, None).view(np.uint8)
     items = [
         item
         for item in find_items(job, arguments.inputs, arguments.output)
         if not (marks and item.files[0].resolve() == marks.resolve())
     ]
+    notes: tuple[str, ...] = ()
+    if marks and job == "inpaint":
+        changes["mask"], notes = _repair_mask(marks, items, arguments.invert_mask)
+    elif marks:
+        changes["ignore"] = read_mask(marks, None).view(np.uint8)
+    elif arguments.invert_mask:
+        raise InputError("--invert-mask needs a --mask.")
     entries = run_batch(
         replace(state, **changes).for_batch(),
         items,
@@ -116,9 +128,36 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
     return Report(
         summary,
         facts,
-        tuple(entry.message for entry in entries if entry.outcome == "failed"),
+        notes + tuple(entry.message for entry in entries if entry.outcome == "failed"),
         failed=bool(counts["failed"]),
     )
+
+
+def _repair_mask(path: Path, items: Sequence[Item], invert: bool) -> tuple[Array, tuple[str, ...]]:
+    """The mask, and a note if it looks inverted. It may be paint on a copy of any of the photos."""
+    mask = read_mask(path, None)
+    refusal = None
+    for item in items:
+        try:
+            photo = read_picture(item.files[0])
+        except InputError:  # the batch reports it
+            continue
+        if photo.pixels.shape[:2] != mask.shape:
+            continue
+        try:
+            mask = read_mask(path, None, photo)
+            break
+        except InputError as error:
+            refusal = error
+    else:
+        if refusal:
+            raise refusal
+    if invert:
+        mask = ~mask
+    if not looks_inverted(mask):
+        return mask.view(np.uint8), ()
+    remedy = "leave out" if invert else "add"
+    return mask.view(np.uint8), (f"The mask looks inverted. If so, {remedy} --invert-mask.",)
 
 
 def _carried_options(state: State) -> dict[str, Options]:

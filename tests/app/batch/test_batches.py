@@ -45,6 +45,30 @@ def test_a_bad_item_stops_nothing_and_a_second_run_resumes(command, photos, tmp_
     assert outcomes(out) == ["done"] * 3
 
 
+def test_a_black_on_white_mask_gets_a_note_until_it_is_inverted(command, photos, tmp_path):
+    Image.fromarray(255 - 255 * MASK).save(tmp_path / "mask.png")
+    words = "batch", "inpaint", photos / "3.png", "-o", tmp_path / "out"
+    words += "--mask", tmp_path / "mask.png"
+    assert "add --invert-mask" in command(*words)["notes"][0]
+    assert command(*words, "--invert-mask")["notes"] == []
+    assert np.asarray(Image.open(tmp_path / "out" / "3-repaired.png")).max() == 150
+
+
+def test_a_mask_may_be_painted_on_a_copy_of_any_photo(command, tmp_path):
+    (tmp_path / "in").mkdir()
+    for number in (1, 2):
+        photo = np.random.default_rng(number).integers(0, 200, (40, 40, 3), np.uint8)
+        Image.fromarray(photo).save(tmp_path / "in" / f"{number}.png")
+    painted = np.where(MASK[..., None], np.uint8([255, 0, 0]), photo)
+    Image.fromarray(painted).save(tmp_path / "mask.png")
+    flags = "--mask", tmp_path / "mask.png", "--outliers", "off"
+    command("batch", "inpaint", tmp_path / "in", "-o", tmp_path / "out", *flags)
+    repaired = np.asarray(Image.open(tmp_path / "out" / "2-repaired.png"))
+    changed = (repaired != photo).any(axis=2)
+    assert changed[18:21].all()
+    assert not changed[:16].any()
+
+
 def test_common_flags_count_on_either_side_of_the_job(command, photos, tmp_path):
     job = "inpaint", photos / "1.png", "-o", tmp_path / "out"
     command("batch", "--seed", 5, *job)
