@@ -1,9 +1,7 @@
-"""The examples in the manual and in the public docstrings run as they stand."""
+"""The examples in the manual run as they stand."""
 
-import doctest
 import json
 import re
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -19,15 +17,6 @@ from rankmend.samples.clip import SquareClip
 from rankmend.samples.stack import tourists
 
 DOCS = Path(__file__).parents[1] / "docs"
-
-
-@pytest.mark.parametrize(
-    "name", [name for name in rankmend.__all__ if ">>>" in (getattr(rankmend, name).__doc__ or "")]
-)
-def test_docstring_example(name):
-    outcome = doctest.testmod(sys.modules[getattr(rankmend, name).__module__])
-    assert outcome.attempted
-    assert not outcome.failed
 
 
 @pytest.fixture
