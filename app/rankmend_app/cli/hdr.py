@@ -79,7 +79,7 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
     if _writes_radiance(arguments):
         outputs.write_radiance_map(state, merged, output, half=not arguments.full_float)
     elif arguments.gain_map:
-        outputs.write_gain_map(state, merged, output)
+        notes += outputs.write_gain_map(state, merged, output)
     else:
         deep = output.suffix.lower() in (".tif", ".tiff")
         notes += outputs.write_finished_picture(state, merged, output, deep)

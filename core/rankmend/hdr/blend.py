@@ -1,6 +1,7 @@
-"""The weighted mean of the believed frames, strip by strip at any size."""
+"""The weighted mean of the frames in use, strip by strip at any size."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -8,109 +9,176 @@ import numpy as np
 from rankmend import threads
 from rankmend.alignment import warps
 from rankmend.arrays import Array
+from rankmend.hdr.frames import DownsampledFrame, pixel_grid, remapped
 from rankmend.hdr.response import Response
 from rankmend.jit import kernel
 from rankmend.picture import full_scale
 from rankmend.progress import Monitor
 
+Box = tuple[int, int, int, int]  # top, left, bottom, right
+
 _STRIP_PIXELS = 300_000
-CLIPPED = 0.985  # of the way from black to white
+_CLIPPED = 0.985  # of the way from black to white
+_FADE = 0.15  # the part of that way over which a value loses its weight
+_EXPOSURE_POWER = 1.5  # photon noise alone would ask for 1, and read noise for 2
+_PARTLY_CLIPPED_WEIGHT = 0.02
+_TRUSTED_LIGHT = 0.1  # of white: from here a frame can tell that a lighter one must have clipped
+_SURELY_CLIPPED = 1.25  # of white
+_LIGHT, _WEIGHT, _UNCLIPPED = range(3)
 
 
-class Blender:
-    """`beliefs`, and `highlights` once set, cover the reference frame at a low resolution."""
+@dataclass(frozen=True, kw_only=True)
+class AlignedBracket:
+    """The full-size frames, darkest first, and how each maps to the reference."""
 
-    def __init__(self, response: Response, dtype: np.dtype, beliefs: Array) -> None:
-        values = np.linspace(0, 255, int(full_scale(dtype)) + 1)
-        shares = (values - response.black[:, None]) / (response.white - response.black)[:, None]
-        # Near white the curve is steep and unsure; near black, noise is all there is.
-        top = np.clip((CLIPPED - shares) / 0.15, 0, 1)
-        fade = top * top * (3 - 2 * top)
-        dark = 1 / (1 + (3.0 * response.noise / 255 / np.maximum(shares, 1e-3)) ** 2)
-        self._tables = np.stack(
-            [response.light(values), fade * np.maximum(dark, 1 if response.linear else 0.05), fade],
-            axis=2,
-        ).astype(np.float32)
-        self._gains = (2.0**response.stops).astype(np.float32)
-        self.beliefs, self.highlights = beliefs, np.zeros((1, 1, 3), np.float32)
+    frames: Sequence[Array]
+    warps: Array
+    flows: Sequence[Array | None]  # at low resolution, in its pixels
 
-    def blend(
-        self,
-        frames: Sequence[Array],
-        found: Array,
-        box: Sequence[int],
-        monitor: Monitor,
-        into: Array | None = None,
-    ) -> Array:
-        """The radiance in `box` (top, left, bottom, right). After Stop, `into` keeps the rest."""
+    @classmethod
+    def of_small(cls, frames: Sequence[DownsampledFrame]) -> "AlignedBracket":
+        return cls(
+            frames=[frame.values for frame in frames],
+            warps=np.tile(np.eye(3), (len(frames), 1, 1)),
+            flows=[None] * len(frames),
+        )
+
+    @property
+    def whole(self) -> Box:
+        return 0, 0, self.frames[0].shape[0], self.frames[0].shape[1]
+
+    def values(self, box: Box) -> Array:
+        """(frames, rows, columns, 3), in the reference's geometry."""
+        return np.stack([self._frame_values(k, box) for k in range(len(self.frames))])
+
+    def enlarged(self, small: Array, box: Box) -> Array:
+        """This part of a low-resolution map that covers the reference."""
         top, left, bottom, right = box
-        radiance = np.empty((bottom - top, right - left, 3), np.float32) if into is None else into
-        step = max(_STRIP_PIXELS // (right - left), 1)
+        warp = warps.scaling(self.frames[0].shape, small.shape) @ _shift(box)
+        large: Array = cv2.warpAffine(
+            small,
+            warp[:2],
+            (right - left, bottom - top),
+            flags=cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR,
+            borderMode=cv2.BORDER_REPLICATE,
+        )
+        return large
 
-        def strip(first: int) -> None:
-            if into is not None and monitor.report(first / len(radiance)):
-                return
-            part = radiance[first : first + step]
-            rows, shift = (
-                slice(top + first, top + first + len(part)),
-                np.array([[1, 0, left], [0, 1, top + first], [0, 0, 1.0]]),
+    def _frame_values(self, k: int, box: Box) -> Array:
+        top, left, bottom, right = box
+        frame = self.frames[k]
+        flow = self.flows[k]
+        shape = (bottom - top, right - left)
+        if flow is not None:
+            moves = self.enlarged(flow, box) * np.float32(len(frame) / len(flow))
+            places = cv2.perspectiveTransform(
+                pixel_grid(shape) + moves, self.warps[k] @ _shift(box)
             )
-            values = np.stack(
-                [
-                    frame[rows, left:right]
-                    if np.array_equal(warp, np.eye(3))
-                    else warps.warp_image(frame, warp @ shift, part.shape, sharp=True)
-                    for frame, warp in zip(frames, found, strict=True)
-                ]
-            )
+            return remapped(frame, places, cv2.INTER_CUBIC)
+        if np.array_equal(self.warps[k], np.eye(3)):
+            return frame[top:bottom, left:right]
+        return warps.warp_image(frame, self.warps[k] @ _shift(box), shape, sharp=True)
 
-            def enlarged(small: Array) -> Array:
-                warp = (warps.scaling(frames[0].shape, small.shape) @ shift)[:2]
-                flags = cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
-                large: Array = cv2.warpAffine(
-                    small, warp, part.shape[1::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE
-                )
-                return large
 
-            beliefs = np.stack([enlarged(belief) for belief in self.beliefs])
-            _blend(values, beliefs, enlarged(self.highlights), self._tables, self._gains, part)
+def _shift(box: Box) -> Array:
+    return np.array([[1, 0, box[1]], [0, 1, box[0]], [0, 0, 1.0]])
 
-        threads.each(strip, range(0, len(radiance), step))
-        return radiance
+
+def strips(box: Box, pixels: int = _STRIP_PIXELS) -> list[Box]:
+    top, left, bottom, right = box
+    step = max(pixels // (right - left), 1)
+    return [(row, left, min(row + step, bottom), right) for row in range(top, bottom, step)]
+
+
+def blend(
+    bracket: AlignedBracket,
+    response: Response,
+    weights: Array,
+    *,
+    highlights: Array | None = None,
+    box: Box | None = None,
+    into: Array | None = None,
+    monitor: Monitor | None = None,
+) -> Array:
+    """The radiance in `box`. After Stop, what was not reached stays as it is in `into`.
+
+    `weights` and `highlights` cover the reference frame at a low resolution.
+    """
+    top, left, bottom, right = box = box or bracket.whole
+    radiance = np.empty((bottom - top, right - left, 3), np.float32) if into is None else into
+    tables = _tables(response, bracket.frames[0].dtype)
+    gains = (2.0**response.stops).astype(np.float32)
+
+    merits = gains**_EXPOSURE_POWER
+    # A light frame outweighs the rest many times, so a fade in weight would end in a sudden step.
+    odds = np.maximum(merits, 1)[:, None, None]
+    weights = weights / (weights + (1 - weights) * odds)
+
+    def blend_strip(strip: Box) -> None:
+        if monitor and monitor.report((strip[0] - top) / len(radiance)):
+            return
+        part = radiance[strip[0] - top : strip[2] - top]
+        part[:] = 0 if highlights is None else bracket.enlarged(highlights, strip)
+        large = np.stack([bracket.enlarged(weight, strip) for weight in weights])
+        _blend(bracket.values(strip), large, tables, gains, merits, part)
+
+    threads.each(blend_strip, strips(box))
+    return radiance
+
+
+def _tables(response: Response, dtype: np.dtype) -> Array:
+    """(channel, value, 3): the light, its weight, and how far it is from being clipped."""
+    values = np.linspace(0, 255, int(full_scale(dtype)) + 1)
+    shares = response.shares(values)
+    # Near white the curve is steep and unsure; near black, noise is all there is.
+    headroom = np.clip((_CLIPPED - shares) / _FADE, 0, 1)
+    unclipped = headroom**2 * (3 - 2 * headroom)
+    lit = 1 / (1 + (3.0 * response.noise / 255 / np.maximum(shares, 1e-3)) ** 2)
+    weight = unclipped * np.maximum(lit, 1 if response.linear else 0.05)
+    return np.stack([response.light(values), weight, unclipped], axis=2).astype(np.float32)
 
 
 @kernel
 def _blend(
-    values: Array, beliefs: Array, highlights: Array, tables: Array, gains: Array, radiance: Array
+    values: Array, weights: Array, tables: Array, gains: Array, merits: Array, radiance: Array
 ) -> None:
-    """`tables[channel, value]` holds the light, its weight, and how far it is from being clipped."""
-    sums, totals = np.empty(3, np.float32), np.empty(3, np.float32)
-    floors, sure = np.empty(3, np.float32), np.empty(3, np.float32)
+    """`radiance` brings a guess at lost highlights."""
+    sums = np.empty(3, np.float32)
+    totals = np.empty(3, np.float32)
+    floors = np.empty(3, np.float32)
+    measured = np.empty(3, np.float32)
     for y in range(radiance.shape[0]):
         for x in range(radiance.shape[1]):
             for c in range(3):
-                sums[c] = totals[c] = floors[c] = sure[c] = 0.0
+                sums[c] = totals[c] = floors[c] = measured[c] = 0.0
             for k in range(len(values)):
-                belief = beliefs[k, y, x]
-                if belief <= 0:
+                frame_weight = weights[k, y, x]
+                if frame_weight <= 0:
                     continue
-                # Cameras mix channels, so one that is clipped casts doubt on the others.
+                # Cameras mix channels, so one that is clipped spoils the others. Compression
+                # leaves a clipped area speckled, and then a darker frame knows better.
                 whole = min(
-                    tables[0, values[k, y, x, 0], 2],
-                    tables[1, values[k, y, x, 1], 2],
-                    tables[2, values[k, y, x, 2], 2],
+                    tables[0, values[k, y, x, 0], _UNCLIPPED],
+                    tables[1, values[k, y, x, 1], _UNCLIPPED],
+                    tables[2, values[k, y, x, 2], _UNCLIPPED],
                 )
-                belief *= np.float32(0.03) + whole
+                expected = max(measured[0], measured[1], measured[2]) * gains[k]
+                whole *= min(max((_SURELY_CLIPPED - expected) * 4, 0.0), 1.0)
+                step = merits[k] / merits[max(k - 1, 0)]
+                whole /= whole + (1 - whole) * step
+                frame_weight *= whole * merits[k] + np.float32(_PARTLY_CLIPPED_WEIGHT) * merits[0]
                 for c in range(3):
                     value = values[k, y, x, c]
-                    # Compression leaves a clipped area speckled; a darker frame knows better.
-                    weight = belief * tables[c, value, 1] * (sure[c] * gains[k] < 1.25)
-                    if tables[c, value, 0] > 0.1:
-                        sure[c] = max(sure[c], tables[c, value, 0] / gains[k])
-                    sums[c] += weight * tables[c, value, 0]
-                    totals[c] += weight * gains[k]
-                    floors[c] = max(floors[c], tables[c, value, 0] / gains[k])
+                    light = tables[c, value, _LIGHT]
+                    if measured[c] * gains[k] < _SURELY_CLIPPED:
+                        weight = frame_weight * tables[c, value, _WEIGHT]
+                        sums[c] += weight * light / gains[k]
+                        totals[c] += weight
+                    if light > _TRUSTED_LIGHT:
+                        measured[c] = max(measured[c], light / gains[k])
+                    floors[c] = max(floors[c], light / gains[k])
             for c in range(3):
-                radiance[y, x, c] = (
-                    sums[c] / totals[c] if totals[c] > 0 else max(floors[c], highlights[y, x, c])
-                )
+                if totals[c] > 0:
+                    radiance[y, x, c] = sums[c] / totals[c]
+                else:
+                    radiance[y, x, c] = max(floors[c], radiance[y, x, c])

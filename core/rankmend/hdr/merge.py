@@ -1,30 +1,41 @@
-"""From a bracket to radiance: align, calibrate, decide what moved, and blend."""
+"""From a bracket to radiance: align, calibrate, decide what moved, blend, and check."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rankmend import threads
 from rankmend.alignment import warps
 from rankmend.arrays import Array
-from rankmend.errors import FileError, InputError
-from rankmend.filling import smooth_fill
-from rankmend.hdr.blend import CLIPPED, Blender
-from rankmend.hdr.ghosts import DownsampledFrame, believe
+from rankmend.hdr.blend import AlignedBracket, Box, blend
+from rankmend.hdr.denoise import calm, exposure_shortfall
+from rankmend.hdr.detail import restore_detail
+from rankmend.hdr.flow import follow_motion
+from rankmend.hdr.ghosts import deghost_weights
+from rankmend.hdr.highlights import lost_highlights
+from rankmend.hdr.inputs import sorted_bracket
 from rankmend.hdr.options import HdrOptions
-from rankmend.hdr.register import register
-from rankmend.hdr.response import Response, recover
-from rankmend.hdr.result import HdrResult, check_count
+from rankmend.hdr.prepare import PreparedBracket, prepare
+from rankmend.hdr.register import common_box
+from rankmend.hdr.result import HdrResult
+from rankmend.hdr.verification import verify
 from rankmend.options import or_default
-from rankmend.picture import check_same_size, checked_pixels, full_scale, to_depth
+from rankmend.picture import to_depth
 from rankmend.progress import Callback, Monitor
-from rankmend.randomness import stream
 
-_WORK_PIXELS = 900_000
-_SAMPLES = 60_000
+_FRAMES_TO_OUTVOTE = 4
+# Length units. A walker who was followed into every frame could not be outvoted.
+_FLOW_REACH = {"remove": 6.0, "keep": 80.0}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Merge:
+    radiance: Array
+    weights: Array  # (frames, rows, columns), at low resolution
+    moving: str
+    notes: tuple[str, ...] = ()
 
 
 def merge_hdr(
@@ -38,13 +49,35 @@ def merge_hdr(
     names: Sequence[str] | None = None,
     on_progress: Callback | None = None,
 ) -> HdrResult:
-    """Merge 2 to 16 grey or RGB frames, in any order, of uint8, uint16, or floats from 0 to 1.
+    """Merge an exposure bracket into one radiance map without ghosts.
 
-    `stops` are the frames' exposures as powers of two. They are checked against the pixels, and
-    overruled if plainly wrong unless `trust_stops` is set. `choices`, in the reference's geometry,
-    holds one more than the index of the frame to use at each pixel, or 0. `names` appear in
-    messages. A preview in `on_progress` is a small radiance map of the whole reference frame.
+    Parameters
+    ----------
+    frames : sequence of arrays
+        2 to 16 grey or RGB frames, in any order, of uint8, uint16, or floats from 0 to 1.
+    options : HdrOptions, optional
+    stops : sequence of float, optional
+        The frames' exposures as powers of two. They are checked against the pixels, and overruled
+        if plainly wrong. Without them they are estimated.
+    trust_stops : bool
+        Use `stops` even if they do not match the pixels.
+    reference : int, optional
+        The frame whose geometry and movers are kept. By default, the best exposed where things move.
+    choices : (height, width) array of int, optional
+        In the reference's geometry: one more than the index of the frame to use at a pixel, or 0.
+    names : sequence of str, optional
+        What messages call the frames.
+    on_progress : callable, optional
+        Gets each `Progress`, and returns True to stop. A preview is a small radiance map of the
+        whole reference frame.
 
+    Returns
+    -------
+    HdrResult
+        Its `notes` say what had to be assumed, and whether the merge failed its own check.
+
+    Examples
+    --------
     >>> import numpy as np
     >>> light = np.tile(np.geomspace(0.01, 3, 200), (60, 1))
     >>> frames = [np.clip(light * time, 0, 1) for time in (0.25, 1)]
@@ -52,185 +85,142 @@ def merge_hdr(
     >>> round(float(merged.radiance.max()), 1)
     3.0
     """
-    options, monitor = or_default(options, HdrOptions), Monitor(on_progress)
-    names = list(names or (f"Frame {number + 1}" for number in range(len(frames))))
-    given = _checked(frames, names, stops, reference)
-    order = np.argsort([frame[::5, ::5].mean() for frame in given], kind="stable")
-    back, shape = np.argsort(order), given[0].shape
-    given, names = [given[k] for k in order], [names[k] for k in order]
-    chosen = _best_exposed(given) if reference is None else int(back[reference])
-    moving = options.moving or ("remove" if len(given) > 3 else "keep")
+    options = or_default(options, HdrOptions)
+    monitor = Monitor(on_progress).part(0, 1, describe=lambda radiance: ({}, lambda: radiance))
+    bracket = sorted_bracket(frames, names=names, stops=stops, reference=reference, choices=choices)
     with threads.single_blas():
-        found, notes = register(
-            given, names, chosen, options.align, monitor.part(0, 0.35, "Aligning")
-        )
-        smalls = threads.each(lambda k: _small(given[k], found[k]), range(len(given)))
-        monitor.part(0.35, 0.45, "Finding the camera curve").report()
-        ordered = None if stops is None else np.asarray(stops, float)[order]
-        samples = _samples(smalls, options.seed, _SAMPLES // (10 if monitor.stopped else 1))
-        response, more = recover(samples, ordered, trust_stops, options.curve)
-        response = replace(response, stops=response.stops - response.stops[chosen])
-        if (response.white < 255).any() and not monitor.stopped:
-            smalls = threads.each(
-                lambda k: _small(given[k], found[k], response.white.min()), range(len(given))
-            )
-        everywhere = np.stack([small.inside for small in smalls]).astype(np.float32)
-        plain = _small_merge(smalls, response, everywhere)
-        monitor = monitor.part(0, 1, describe=lambda radiance: ({}, lambda: radiance))
-        deciding = monitor.part(0.45, 0.65, "Finding what moved")
-        deciding.report(0, plain)
-        picks = (
-            None
-            if choices is None
-            else np.r_[0, back + 1][_small_choices(choices, len(given), plain.shape)]
-        )
-        beliefs = believe(
-            smalls, response, chosen, moving == "remove", options.strength, picks, deciding
-        )
-        if beliefs is None:  # stopped: the plain merge is the best so far
-            beliefs, rough = everywhere, plain
-        else:
-            rough = _small_merge(smalls, response, beliefs)
-        blender = Blender(response, given[0].dtype, beliefs)
+        prepared = prepare(bracket, options, trust_stops, monitor.part(0, 0.35))
+        box: Box = (0, 0, bracket.shape[0], bracket.shape[1])
+        if options.crop:
+            box = common_box(prepared.warps, bracket.shape)
+        method = _deghosted if options.method == "auto" else _factorized
+        merge = method(prepared, box, options, monitor.part(0.35, 1))
         if not monitor.stopped:
-            blender.highlights = _highlights(smalls, beliefs, rough)
-        merging = monitor.part(0.65, 1, "Merging")
-        merging.report(0, rough)
-        top, left, bottom, right = box = (
-            _common_box(found, shape) if options.crop else (0, 0, *shape[:2])
-        )
-        # What Stop cuts short keeps the small merge.
-        start = np.ascontiguousarray(warps.resized(rough, shape)[top:bottom, left:right])
-        radiance = blender.blend(
-            given, found, box, merging, into=start.copy() if rough.shape == shape else start
-        )
-    ghosts = to_depth((1 - beliefs) * [small.inside for small in smalls], np.uint8)
+            merge = _checked(merge, prepared, box)
+    places = bracket.places
     return HdrResult(
+        radiance=merge.radiance,
+        origin=box[:2],
+        reference=int(np.flatnonzero(places == prepared.reference)[0]),
+        moving=merge.moving,
+        stops=prepared.response.stops[places],
+        curve=prepared.response.light(np.arange(256.0)),
+        warps=prepared.warps[places],
+        ghosts=to_depth((1 - merge.weights) * prepared.inside, np.uint8)[places],
+        plain=prepared.plain,
+        stop_reason=monitor.ending,
+        notes=prepared.notes + merge.notes,
+        absolute_scale=prepared.calibration.absolute_scale(bracket.stops),
+    )
+
+
+def _deghosted(
+    prepared: PreparedBracket, box: Box, options: HdrOptions, monitor: Monitor
+) -> _Merge:
+    bracket = prepared.bracket
+    response = prepared.response
+    reference = prepared.reference
+    moving = options.moving or ("remove" if len(bracket.frames) >= _FRAMES_TO_OUTVOTE else "keep")
+    small = prepared.small
+    if options.align:
+        following = monitor.part(0, 0.25, "Following small moves")
+        small = follow_motion(small, response, reference, _FLOW_REACH[moving], following)
+    weights = deghost_weights(
+        small,
+        response,
+        reference=reference,
+        remove=moving == "remove",
+        strength=options.strength,
+        choices=bracket.choices_at(prepared.plain.shape),
+        monitor=monitor.part(0.25, 0.5, "Finding what moved"),
+    )
+    if weights is None:  # stopped: the plain merge is the best so far
+        radiance = _enlarged(prepared.plain, bracket.shape, box)
+        return _Merge(radiance=radiance, weights=prepared.inside, moving=moving)
+    rough = blend(AlignedBracket.of_small(small), response, weights)
+    merging = monitor.part(0.5, 0.85, "Merging")
+    merging.report(0, rough)
+    highlights = lost_highlights(small, response, weights, rough, merging.part(0, 0.1))
+    aligned = prepared.aligned(small)
+    radiance = _enlarged(rough, bracket.shape, box)  # what Stop cuts short keeps this
+    blend(
+        aligned, response, weights, highlights=highlights, box=box, into=radiance, monitor=merging
+    )
+    restore_detail(
         radiance,
-        (top, left),
-        int(order[chosen]),
-        moving,
-        response.stops[back],
-        response.light(np.arange(256.0)),
-        found[back],
-        ghosts[back],
-        plain,
-        monitor.ending,
-        notes + more,
-        None if stops is None or (more and not trust_stops) else 1.2 * 2.0 ** -stops[order[chosen]],
+        aligned,
+        response,
+        reference=reference,
+        weight=weights[reference],
+        box=box,
+        monitor=monitor.part(0.85, 0.95, "Restoring detail"),
     )
+    calming = monitor.part(0.95, 1, "Calming noise")
+    if not calming.report():
+        calm(radiance, exposure_shortfall(small, response, weights), aligned, box, calming)
+    return _Merge(radiance=radiance, weights=weights, moving=moving)
 
 
-def _checked(
-    frames: Sequence[ArrayLike],
-    names: list[str],
-    stops: Sequence[float] | None,
-    reference: int | None,
-) -> list[Array]:
-    check_count(names)
-    if stops is not None and (len(stops) != len(frames) or not np.ptp(stops) <= 40):
-        raise InputError(f"The {len(frames)} frames need {len(frames)} exposures within 40 stops.")
-    if reference is not None and not 0 <= reference < len(frames):
-        raise InputError(f"The reference must be from 0 to {len(frames) - 1}, not {reference}.")
-    given = [checked_pixels(frame, name) for frame, name in zip(frames, names, strict=True)]
-    check_same_size(given, names)
-    if min(given[0].shape[:2]) < 8 or any(frame.shape[2] not in (1, 3) for frame in given):
-        raise FileError(
-            names[0], "Frames must be grey or RGB, and at least 8 pixels wide and high."
-        )
-    depth = np.uint8 if all(frame.dtype == np.uint8 for frame in given) else np.uint16
-    return [
-        np.ascontiguousarray(np.broadcast_to(to_depth(frame, depth), (*frame.shape[:2], 3)))
-        for frame in given
-    ]
+def _factorized(
+    prepared: PreparedBracket, box: Box, options: HdrOptions, monitor: Monitor
+) -> _Merge:
+    # Imported here: the solvers take a while to load, and the default does without them.
+    from rankmend.hdr.rank_one import inlier_weights, rank_one_merge
 
-
-def _best_exposed(frames: list[Array]) -> int:
-    """Shadows are only noisy, but clipped highlights are gone, so they count for more."""
-
-    def merit(frame: Array) -> float:
-        shares = frame[::7, ::7].max(2) / full_scale(frame.dtype)
-        return float(np.mean(np.where(shares > 0.97, -0.15, np.minimum(shares / 0.25, 1))))
-
-    return int(np.argmax([merit(frame) for frame in frames]))
-
-
-def _small(frame: Array, warp: Array, white: float = 255.0) -> DownsampledFrame:
-    unit = full_scale(frame.dtype) / 255
-    values = warps.shrunk(frame, _WORK_PIXELS).astype(np.float32) / np.float32(unit)
-    clipped = warps.resized(
-        (frame > int((CLIPPED - 0.02) * white * unit)) * np.uint8(255), values.shape
+    radiance = _enlarged(prepared.plain, prepared.bracket.shape, box)
+    rank_one_merge(
+        prepared.aligned(prepared.small),
+        prepared.response,
+        prepared.inside,
+        box=box,
+        into=radiance,
+        seed=options.seed,
+        monitor=monitor.part(0, 1, "Factorizing"),
     )
-    if np.array_equal(warp, np.eye(3)):
-        return DownsampledFrame(values, clipped > 0, np.ones(values.shape[:2], bool))
-    warp = warps.rescaled(warp, frame.shape, values.shape)
-    inside = warps.valid_mask(warp, values.shape, values.shape)
-    return DownsampledFrame(
-        warps.warp_image(values, warp, values.shape),
-        warps.warp_image(clipped, warp, values.shape) > 0,
-        inside,
+    weights = inlier_weights(prepared.small, prepared.response, _reduced(radiance, box, prepared))
+    notes = []
+    if len(weights) < _FRAMES_TO_OUTVOTE:
+        notes.append("So few frames cannot outvote what moved, so this method may leave ghosts.")
+    choices = prepared.bracket.choices
+    if options.moving == "keep" or (choices is not None and choices.any()):
+        notes.append("This method always removes moving things, and ignores painted choices.")
+    return _Merge(radiance=radiance, weights=weights, moving="remove", notes=tuple(notes))
+
+
+def _checked(merge: _Merge, prepared: PreparedBracket, box: Box) -> _Merge:
+    """The merge if it holds. Otherwise the first that does of the plain merge and the reference."""
+    small = prepared.small
+    response = prepared.response
+    reduced = _reduced(merge.radiance, box, prepared)
+    verdict = verify(reduced, small, response, merge.weights)
+    if verdict.holds:
+        return merge
+    if verdict.ruined:
+        alone = np.zeros_like(merge.weights)
+        alone[prepared.reference] = 1
+        for weights, how in ((prepared.inside, "without deghosting"), (alone, "from one frame")):
+            radiance = blend(prepared.aligned(small), response, weights, box=box)
+            if not verify(_reduced(radiance, box, prepared), small, response, weights).ruined:
+                note = f"The merge failed its own check, and was made again {how}."
+                return replace(merge, radiance=radiance, weights=weights, notes=(note,))
+    note = (
+        f"The merge does not explain {prepared.bracket.names[verdict.worst_frame]}; check that "
+        "frame's exposure, or leave it out."
     )
+    return replace(merge, notes=(*merge.notes, note))
 
 
-def _samples(smalls: list[DownsampledFrame], seed: int, count: int) -> list[Array]:
-    """Values away from edges, where blur and misalignment would bend the curve."""
-    rng, middle = stream(seed), smalls[len(smalls) // 2].values[..., 1]
-    edges = cv2.morphologyEx(middle, cv2.MORPH_GRADIENT, np.ones((3, 3))).ravel()
-    places = rng.permutation(np.flatnonzero(edges <= np.quantile(edges[::7], 0.8)))[:count]
-    # A little dither undoes the steps of 8 bits in the ranks.
-    return [
-        np.where(small.inside.reshape(-1, 1)[places], small.values.reshape(-1, 3)[places], np.nan)
-        + rng.uniform(-0.5, 0.5, (len(places), 3)) * (small.values.ravel()[::997] % 1 == 0).all()
-        for small in smalls
-    ]
+def _enlarged(small: Array, shape: tuple[int, ...], box: Box) -> Array:
+    top, left, bottom, right = box
+    return np.array(warps.resized(small, shape)[top:bottom, left:right])
 
 
-def _small_merge(smalls: list[DownsampledFrame], response: Response, beliefs: Array) -> Array:
-    frames = [(small.values * 257).astype(np.uint16) for small in smalls]
-    still = np.tile(np.eye(3), (len(frames), 1, 1))
-    return Blender(response, frames[0].dtype, beliefs).blend(
-        frames, still, (0, 0, *beliefs.shape[1:]), Monitor()
-    )
-
-
-def _small_choices(choices: ArrayLike, count: int, shape: tuple[int, ...]) -> Array:
-    labels = np.asarray(choices)
-    if labels.ndim != 2 or labels.min() < 0 or labels.max() > count:
-        raise InputError(f"The choices must be a picture of whole numbers from 0 to {count}.")
-    small: Array = cv2.resize(
-        labels.astype(np.uint8), shape[1::-1], interpolation=cv2.INTER_NEAREST_EXACT
-    )
-    return small
-
-
-def _highlights(smalls: list[DownsampledFrame], beliefs: Array, rough: Array) -> Array:
-    """Light for where every believed frame is clipped, from such light nearby that was measured.
-
-    Otherwise a mover in the darker frames would leave a grey patch in the sky.
-    """
-    clipped = np.stack([small.clipped for small in smalls])
-    lost = ((beliefs[..., None] == 0) | clipped).all(0)
-    guess = np.zeros_like(rough)
-    for k in range(1, len(smalls)):  # the darkest frame that is believed there
-        own = (np.argmax(beliefs > 0, axis=0) == k)[..., None] & lost
-        for channel in range(3):
-            like = clipped[k, ..., channel] & (beliefs[:k] > 0.5).any(0)
-            if own[..., channel].any() and like.any():
-                filled = smooth_fill(np.log(rough[..., [channel]] + 1e-9), ~like)[..., 0]
-                guess[..., channel] = np.where(
-                    own[..., channel], np.exp(filled), guess[..., channel]
-                )
-    return guess
-
-
-def _common_box(found: Array, shape: tuple[int, ...]) -> tuple[int, int, int, int]:
-    corners = np.array(
-        [warps.mapped(np.linalg.inv(warp), warps.corners_of(shape)) for warp in found]
-    ).round(6)
-    top, left = np.ceil([corners[:, :2, 1].max(), corners[:, [0, 3], 0].max()]).astype(int).tolist()
-    bottom, right = (
-        np.floor([corners[:, 2:, 1].min(), corners[:, 1:3, 0].min()]).astype(int) + 1
-    ).tolist()
-    if bottom - top < 8 or right - left < 8:
-        raise InputError("The frames have no area in common.")
-    return top, left, bottom, right
+def _reduced(radiance: Array, box: Box, prepared: PreparedBracket) -> Array:
+    """`radiance` at low resolution, with the plain merge around its box."""
+    reduced = prepared.plain.copy()
+    scale = np.divide(reduced.shape[:2], prepared.bracket.shape[:2])
+    top, left, bottom, right = np.rint(np.tile(scale, 2) * box).astype(int)
+    part = reduced[top:bottom, left:right]
+    if part.size:
+        part[:] = warps.resized(radiance, part.shape)
+    return reduced

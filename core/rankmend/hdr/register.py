@@ -1,7 +1,7 @@
 """Align each frame with its neighbour in exposure, and chain the warps to the reference."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -9,12 +9,26 @@ import numpy as np
 from rankmend import threads
 from rankmend.alignment import matching, warps
 from rankmend.arrays import Array
-from rankmend.errors import FileError
+from rankmend.errors import FileError, InputError
 from rankmend.picture import to_depth
 from rankmend.progress import Monitor
 
 _PIXELS = 4_200_000  # at which corners are tracked
 _STILL = 0.3  # pixels; a smaller shift is not worth the blur of resampling
+_STRANGER = {True: 0.2, False: 0.35}  # likeness below which, aligned or not, two scenes differ
+_IN_PLACE = 0.9  # likeness above which a frame needs no warp to be found
+_CLEAR_AGREEMENT = 0.5  # share of the corners; below it, matched features are tried too
+_LEAST_AGREEMENT = 0.15
+_LEAST_CORNERS = 15
+_NEARLY_WHITE = 248
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Step:
+    """From one frame to the next lighter one."""
+
+    warp: Array | None
+    likeness: float  # NaN if either is blank
 
 
 def register(
@@ -22,59 +36,77 @@ def register(
 ) -> tuple[Array, tuple[str, ...]]:
     """`frames` run from dark to light. Returns a warp from the reference to each, and notes."""
     shape = frames[0].shape
-    greys = threads.each(lambda frame: _grey(warps.shrunk(frame, _PIXELS)), frames)
+    greys = threads.each(_grey, frames)
 
-    def step(darker: int) -> tuple[Array | None, float]:
+    def step_from(darker: int) -> _Step:
         if monitor.report(darker / len(frames)):
-            return None, 1.0
-        pair = _common_tones(greys[darker], greys[darker + 1])
-        warp = _pair_warp(*pair) if align else None
-        near = pair[1] if warp is None else warps.warp_image(pair[1], warp, pair[0].shape)
-        return warp, matching.likeness(pair[0], near)
+            return _Step(warp=None, likeness=1.0)
+        fixed, moving = _common_tones(greys[darker], greys[darker + 1])
+        warp = _pair_warp(fixed, moving, monitor) if align else None
+        if warp is not None:
+            moving = warps.warp_image(moving, warp, fixed.shape)
+            warp = warps.rescaled(warp, fixed.shape, shape)
+        return _Step(warp=warp, likeness=matching.likeness(fixed, moving))
 
-    steps = threads.each(step, range(len(frames) - 1))
-    _refuse_strangers(
-        [alike < (0.35 if warp is None else 0.2) for warp, alike in steps],
-        names,
-        reference,
-        monitor,
+    steps = threads.each(step_from, range(len(frames) - 1))
+    chain = np.tile(np.eye(3), (len(frames), 1, 1))
+    for k, step in enumerate(steps):
+        chain[k + 1] = chain[k]
+        if step.warp is not None and warps.largest_shift(step.warp, shape) > _STILL:
+            chain[k + 1] = step.warp @ chain[k]
+    homographies = rebased(chain, reference, shape)
+    if monitor.stopped:
+        return homographies, ()
+    _refuse_strangers(steps, names, reference)
+    tripod = (homographies == np.eye(3)).all()
+    notes = tuple(
+        f"{names[k + (k >= reference)]} could not be aligned, and was taken to lie as its "
+        "neighbour does."
+        for k, step in enumerate(steps)
+        if align and step.warp is None and (step.likeness < _IN_PLACE or not tripod)
     )
-    found = np.tile(np.eye(3), (len(frames), 1, 1))
-    for (darker, lighter), (warp, _) in zip(pairwise(range(len(frames))), steps, strict=True):
-        full = np.eye(3) if warp is None else warps.rescaled(warp, greys[0].shape, shape)
-        found[lighter] = (full if warps.largest_shift(full, shape) > _STILL else np.eye(3)) @ found[
-            darker
-        ]
-    found = found @ np.linalg.inv(found[reference])
-    still = [warps.largest_shift(warp, shape) <= _STILL for warp in found]
-    found[still] = np.eye(3)
-    lost = [
-        names[k + (k >= reference)] for k, (warp, alike) in enumerate(steps)
-        if warp is None and align and not monitor.stopped and not (all(still) and not alike < 0.9)
-    ]  # fmt: skip
-    return found, tuple(
-        f"{name} could not be aligned, and was taken to lie as its neighbour does." for name in lost
-    )
+    return homographies, notes
 
 
-def _refuse_strangers(
-    apart: list[bool], names: Sequence[str], reference: int, monitor: Monitor
-) -> None:
-    """`apart[k]` says that frames k and k + 1 have nothing in common."""
-    if any(apart) and not monitor.stopped:
-        sides = [True, *apart, True]
-        lone = [k for k in range(len(names)) if sides[k] and sides[k + 1]]
-        inner = [k for k in lone if 0 < k < len(names) - 1]
-        culprit = (inner or lone or [apart.index(True) + (apart.index(True) >= reference)])[-1]
-        raise FileError(names[culprit], "This picture does not show the same scene as the others.")
+def rebased(homographies: Array, reference: int, shape: tuple[int, ...]) -> Array:
+    """The same alignment, from another reference."""
+    moved = homographies @ np.linalg.inv(homographies[reference])
+    moved[[warps.largest_shift(warp, shape) <= _STILL for warp in moved]] = np.eye(3)
+    return moved
+
+
+def common_box(homographies: Array, shape: tuple[int, ...]) -> tuple[int, int, int, int]:
+    """Top, left, bottom and right of the part of the reference that every frame shows."""
+    corners = np.array(
+        [warps.mapped(np.linalg.inv(warp), warps.corners_of(shape)) for warp in homographies]
+    ).round(6)
+    top = int(np.ceil(corners[:, :2, 1].max()))
+    left = int(np.ceil(corners[:, [0, 3], 0].max()))
+    bottom = int(np.floor(corners[:, 2:, 1].min())) + 1
+    right = int(np.floor(corners[:, 1:3, 0].min())) + 1
+    if min(bottom - top, right - left) < 8:
+        raise InputError("The frames have no area in common.")
+    return top, left, bottom, right
+
+
+def _refuse_strangers(steps: list[_Step], names: Sequence[str], reference: int) -> None:
+    apart = [step.likeness < _STRANGER[step.warp is not None] for step in steps]
+    if not any(apart):
+        return
+    sides = [True, *apart, True]
+    lone = [k for k in range(len(names)) if sides[k] and sides[k + 1]]
+    inner = [k for k in lone if 0 < k < len(names) - 1]
+    first = apart.index(True)
+    culprit = (inner or lone or [first + (first >= reference)])[-1]
+    raise FileError(names[culprit], "This picture does not show the same scene as the others.")
 
 
 def _grey(frame: Array) -> Array:
-    grey = cv2.cvtColor(frame, cv2.COLOR_RGB2GRAY)
+    grey = warps.shrunk(cv2.cvtColor(frame, cv2.COLOR_RGB2GRAY), _PIXELS)
+    if grey.dtype == np.uint8:
+        return grey
     # Deep files are often linear, and would lose their shadows in 8 bits.
-    return (
-        grey if grey.dtype == np.uint8 else to_depth(np.sqrt(to_depth(grey, np.float32)), np.uint8)
-    )
+    return to_depth(np.sqrt(to_depth(grey, np.float32)), np.uint8)
 
 
 def _common_tones(darker: Array, lighter: Array) -> tuple[Array, Array]:
@@ -84,27 +116,29 @@ def _common_tones(darker: Array, lighter: Array) -> tuple[Array, Array]:
     ]
     ranks = [(np.cumsum(count) - count / 2) / count.sum() for count in counts]
     values = np.arange(256.0)
-    low, high = np.interp(np.argmax(ranks[0] > 0.001) + 2, values, ranks[0]), ranks[1][248]
-    tables = [
-        sum(np.interp(np.clip(own, low, max(high, low)), rank, values) for rank in ranks) / 2
-        for own in ranks
-    ]
-    first, second = (
-        cv2.LUT(grey, np.rint(table).astype(np.uint8))
-        for grey, table in zip((darker, lighter), tables, strict=True)
-    )
-    return first, second
+    low = np.interp(np.argmax(ranks[0] > 0.001) + 2, values, ranks[0])
+    high = max(ranks[1][_NEARLY_WHITE], low)
+
+    def mapped(grey: Array, rank: Array) -> Array:
+        table = np.mean([np.interp(np.clip(rank, low, high), other, values) for other in ranks], 0)
+        return np.asarray(cv2.LUT(grey, np.rint(table).astype(np.uint8)))
+
+    return mapped(darker, ranks[0]), mapped(lighter, ranks[1])
 
 
-def _pair_warp(fixed: Array, moving: Array) -> Array | None:
-    corners, target = matching.Corners(matching.detail(fixed)), matching.detail(moving)
-    found = corners.follow(target, np.eye(3), "homography")
-    if found is None or found[1] < 0.5:
+def _pair_warp(fixed: Array, moving: Array, monitor: Monitor) -> Array | None:
+    corners = matching.Corners(matching.detail(fixed))
+    target = matching.detail(moving)
+    best = corners.follow(target, np.eye(3), "homography")
+    if (best is None or best[1] < _CLEAR_AGREEMENT) and not monitor.report():
         start = matching.match(matching.Features(fixed), matching.Features(moving), "homography")
         rival = None if start is None else corners.follow(target, start, "homography")
-        found = max(filter(None, (found, rival)), key=lambda pair: pair[1], default=None)
-    if found is None or found[1] < 0.15 or found[1] * len(corners.points) < 15:
+        best = max(filter(None, (best, rival)), key=lambda pair: pair[1], default=None)
+    if best is None:
+        return None
+    warp, agreement = best
+    if agreement < _LEAST_AGREEMENT or agreement * len(corners.points) < _LEAST_CORNERS:
         return None
     # Few corners, or all in one place, leave a homography free to swing where there are none.
-    misses = np.linalg.norm(warps.mapped(found[0], corners.points) - corners.points, axis=1)
-    return np.eye(3) if np.quantile(misses, 0.8) < _STILL else found[0]
+    shifts = np.linalg.norm(warps.mapped(warp, corners.points) - corners.points, axis=1)
+    return np.eye(3) if np.quantile(shifts, 0.8) < _STILL else warp

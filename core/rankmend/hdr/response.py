@@ -1,4 +1,9 @@
-"""The camera curve and the exposures, from how values in one frame map to those in the next."""
+"""The camera curve and the exposures, from how values in one frame map to those in the next.
+
+With g the log of the light that a value stands for, matching values x and y of two frames obey
+g(y) - g(x) = the log of their exposures' ratio (Debevec and Malik, 1997). Values are matched by
+rank (Grossberg and Nayar, 2003), and g is a power law plus a smooth departure for each channel.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,12 +12,34 @@ from itertools import pairwise
 import numpy as np
 
 from rankmend.arrays import Array
+from rankmend.hdr.srgb import srgb_to_linear
 
+GAMMA = 2.2
 _KNOTS = 28
-_LN2 = np.log(2)
+_TABLE_SIZE = 512
+_MID_GREY_PLACE = 360  # in that table
+_MIN_SAMPLES = 50
+_MIN_MATCHES = 30  # for a step to count as measured
+_BINS = 130
+_USABLE = (0.012, 0.975)  # shares of the way from black to white
+_NOISE_LIMITS = (0.5, 5.0)  # values
+_REWEIGHTINGS = 5
 
 
 @dataclass(frozen=True)
+class _Priors:
+    """Weights of the fit's penalties, beside data rows that have unit variance."""
+
+    third_derivative: float = 200.0
+    second_derivative: float = 20.0
+    departure: float = 0.3
+    channel_spread: float = 30.0
+    power: float = 3.0
+    one_stop: float = 1e-2  # steps that nothing measures
+    fixed: float = 1e4
+
+
+@dataclass(frozen=True, kw_only=True)
 class Response:
     """Values are on the scale of 8 bits, whatever the frames' depth."""
 
@@ -26,9 +53,13 @@ class Response:
     def linear(self) -> bool:
         return bool(self.light(np.array([128.0]))[1, 0] > 0.42)
 
+    def shares(self, values: Array) -> Array:
+        """(3, len(values)): how far each value is from black to white."""
+        return (values - self.black[:, None]) / (self.white - self.black)[:, None]
+
     def light(self, values: Array) -> Array:
         """(3, len(values)): from 0 at black to about 1 at white."""
-        shares = np.clip((values - self.black[:, None]) / (self.white - self.black)[:, None], 0, 1)
+        shares = np.clip(self.shares(values), 0, 1)
         grid = np.linspace(0, 1, self.knots.shape[1])
         logs = [
             np.interp(np.sqrt(share), grid, knots)
@@ -37,154 +68,183 @@ class Response:
         return np.exp(logs) * (shares > 0)
 
 
-def srgb_light(shares: Array) -> Array:
-    return np.where(shares < 0.04045, shares / 12.92, ((shares + 0.055) / 1.055) ** 2.4)
+@dataclass(frozen=True, kw_only=True)
+class _Matches:
+    """One channel's shares of equal rank in two neighbouring frames."""
+
+    darker: Array
+    lighter: Array
+    weights: Array
+    noise: float
 
 
-def recover(
-    samples: Sequence[Array], stops: Array | None, trusted: bool, curve: str
-) -> tuple[Response, tuple[str, ...]]:
+class ResponseFitter:
     """`samples` are (pixels, 3) values of the same places, darkest frame first, NaN where unseen."""
-    black, white = _ends(samples)
-    shares = [(sample - black) / (white - black) for sample in samples]
-    pairs = [[_quantile_pairs(a[:, c], b[:, c]) for c in range(3)] for a, b in pairwise(shares)]
-    free_knots, free_steps = _fit(pairs, None, 0.0, curve)
-    notes: tuple[str, ...] = ()
-    knots, steps = free_knots, free_steps
-    if stops is None:
-        notes = ("The files do not give their exposures, so these were estimated from the pixels.",)
-    else:
-        given = np.diff(stops) * _LN2
-        # The pixels fix the ratios only up to a common power, unless the curve is known.
-        power = np.clip(
-            given.sum() / max(free_steps.sum(), 1e-6),
-            *((0.45, 2.4) if curve == "auto" else (0.7, 1.4)),
-        )
-        measured = np.array([sum(len(pair[0]) for pair in step) > 30 for step in pairs])
-        wrong = (measured & (np.abs(given - power * free_steps) > 0.5 + 0.15 * np.abs(given))).any()
-        if wrong:
-            ending = "they were used all the same" if trusted else "estimates were used instead"
-            notes = (
-                f"The {'given' if trusted else 'recorded'} exposures do not match "
-                f"the pixels; {ending}.",
+
+    def __init__(self, samples: Sequence[Array]) -> None:
+        self._black, self._white = _black_and_white(samples)
+        shares = [(sample - self._black) / (self._white - self._black) for sample in samples]
+        self._matches = [
+            [_match_ranks(darker[:, c], lighter[:, c]) for c in range(3)]
+            for darker, lighter in pairwise(shares)
+        ]
+
+    @property
+    def measured(self) -> Array:
+        """For each step between neighbours, whether they have enough tones in common."""
+        counts = [sum(len(matches.darker) for matches in step) for step in self._matches]
+        return np.array(counts) > _MIN_MATCHES
+
+    def disproportion(self) -> float:
+        """How far the log ratio of matching values varies with them: 0 under a pure power law."""
+        spreads = []
+        for step in self._matches:
+            ratios = np.concatenate([np.log(m.lighter / m.darker) for m in step])
+            if len(ratios) > _MIN_MATCHES and np.median(ratios) > 0.1:
+                low, middle, high = np.quantile(ratios, [0.1, 0.5, 0.9])
+                spreads.append((high - low) / middle)
+        return float(np.median(spreads)) if spreads else np.inf
+
+    def fit(self, curve: str, stops: Array | None = None, firmness: float = 0.0) -> Response:
+        """`firmness` is one over the error allowed in the log of each given exposure ratio."""
+        given = None if stops is None else np.diff(stops) * np.log(2)
+        design, target, weights = self._equations(curve)
+        prior, wanted = _penalties(len(self._matches), curve == "auto", given, firmness)
+        robust = weights
+        for _ in range(_REWEIGHTINGS):
+            weighted = design * robust[:, None] ** 2
+            solution = np.linalg.solve(
+                weighted.T @ design + prior.T @ prior, weighted.T @ target + prior.T @ wanted
             )
-        if trusted or not wrong:
-            knots, steps = _fit(pairs, given, 3000.0 if trusted else 300.0, curve)
-    if curve != "auto":
-        knots = np.tile(_fixed_curve(np.linspace(0, 1, 4096) ** 2, curve), (3, 1))
-    noise = float(np.median([pair[3] for step in pairs for pair in step])) * 255
-    return Response(
-        black, white, knots, np.r_[0, np.cumsum(steps)] / _LN2, float(np.clip(noise, 0.5, 5))
-    ), notes
+            robust = weights / np.sqrt(1 + (weights * (design @ solution - target)) ** 2)
+        noise = 255 * np.median([matches.noise for step in self._matches for matches in step])
+        return Response(
+            black=self._black,
+            white=self._white,
+            knots=_tabulated(solution, curve),
+            stops=np.r_[0, np.cumsum(solution[3 * _KNOTS + 1 :])] / np.log(2),
+            noise=float(np.clip(noise, *_NOISE_LIMITS)),
+        )
+
+    def _equations(self, curve: str) -> tuple[Array, Array, Array]:
+        """The unknowns are each channel's departure, a change of power, and the log steps."""
+        size = 3 * _KNOTS + 1 + len(self._matches)
+        rows = []
+        targets = []
+        weights = []
+        for step, channels in enumerate(self._matches):
+            for channel, matches in enumerate(channels):
+                x, y = matches.darker, matches.lighter
+                rise = _base_curve(y, curve) - _base_curve(x, curve)
+                block = np.zeros((len(x), size))
+                block[:, channel * _KNOTS : (channel + 1) * _KNOTS] = _hats(y) - _hats(x)
+                block[:, 3 * _KNOTS] = rise
+                block[:, 3 * _KNOTS + 1 + step] = -1
+                rows.append(block)
+                targets.append(-rise)
+                sigma = 0.02 + 0.003 / x + 0.002 / (1 - y)  # grows towards black and white
+                weights.append(matches.weights / sigma)
+        return np.vstack(rows), np.concatenate(targets), np.concatenate(weights)
 
 
-def _ends(samples: Sequence[Array]) -> tuple[Array, Array]:
+def _black_and_white(samples: Sequence[Array]) -> tuple[Array, Array]:
     """Film fog and some cameras keep black above 0 and white below 255, at any exposure."""
-    lows = [np.nanquantile(sample, 0.1, axis=0) for sample in samples[:2]]
-    highs = [np.nanquantile(sample, [0.975, 0.995], axis=0) for sample in samples[-2:]]
-    apart = np.nanmean(samples[-1]) > np.nanmean(samples[0]) + 20
-    fogged = (
-        apart
-        and (np.abs(lows[1] - lows[0]) < 0.06 * lows[0]).all()
-        and lows[0].min() > 3
-        and lows[0].max() < 50
-    )
-    capped = apart and (np.abs(highs[1][0] - highs[0][1]) < 0.6).all() and highs[1][0].min() > 200
-    return lows[0] - 0.5 if fogged else np.zeros(3), highs[1][0] if capped else np.full(3, 255.0)
+    black = np.zeros(3)
+    white = np.full(3, 255.0)
+    seen = [sample[~np.isnan(sample[:, 0])] for sample in samples]
+    if min(map(len, seen)) < _MIN_SAMPLES or seen[-1].mean() < seen[0].mean() + 20:
+        return black, white
+    darkest, second = (np.quantile(sample, 0.1, axis=0) for sample in seen[:2])
+    if (np.abs(second - darkest) < 0.06 * darkest).all() and 3 < min(darkest) <= max(darkest) < 50:
+        black = darkest - 0.5
+    lightest = np.quantile(seen[-1], 0.975, axis=0)
+    if (np.abs(lightest - np.quantile(seen[-2], 0.995, axis=0)) < 0.6).all() and min(
+        lightest
+    ) > 200:
+        white = lightest
+    return black, white
 
 
-def _quantile_pairs(darker: Array, lighter: Array) -> tuple[Array, Array, Array, float]:
-    """Matching values, their weights, and the noise. Unlike a regression, ranks are unbiased by it."""
+def _match_ranks(darker: Array, lighter: Array) -> _Matches:
+    """Unlike a regression, ranks are not biased by noise."""
     both = ~np.isnan(darker + lighter)
-    a, b, noise = darker[both], lighter[both], 0.005
-    usable = np.ones(len(a), bool)
-    for turn in range(3):
-        if usable.sum() < 50:
-            return np.empty(0), np.empty(0), np.empty(0), noise
-        ranked_a, ranked_b = np.sort(a[usable]), np.sort(b[usable])
-        picks = np.unique(
-            np.searchsorted(ranked_a + ranked_b, np.linspace(0, 2, 130)).clip(0, len(ranked_a) - 1)
-        )
-        x, y, counts = (
-            *(
-                np.add.reduceat(r, picks) / np.diff(picks, append=len(r))
-                for r in (ranked_a, ranked_b)
-            ),
-            np.diff(picks, append=len(ranked_a)),
-        )
+    a, b = darker[both], lighter[both]
+    noise = 0.005
+    still = np.ones(len(a), bool)
+    for sigmas in (3, 4, 4):
+        if still.sum() < _MIN_SAMPLES:
+            return _Matches(darker=a[:0], lighter=a[:0], weights=a[:0], noise=noise)
+        ranked_a, ranked_b = np.sort(a[still]), np.sort(b[still])
+        starts = np.searchsorted(ranked_a + ranked_b, np.linspace(0, 2, _BINS))
+        starts = np.unique(starts.clip(0, len(ranked_a) - 1))
+        counts = np.diff(starts, append=len(ranked_a))
+        x = np.add.reduceat(ranked_a, starts) / counts
+        y = np.add.reduceat(ranked_b, starts) / counts
         # Pixels far from the curve have moved. Distance is measured across it, to favour no frame.
         across = np.abs(b - a - np.interp(a + b, x + y, y - x))
         lit = (a > 0.02) & (b < 0.96)
-        noise = float(np.median(across[lit])) if lit.sum() > 50 else noise
-        usable = across < (3 if turn == 0 else 4) * noise + 0.012
-    good = (x > 0.012) & (y < 0.975) & (counts >= 5)
-    return x[good], y[good], np.sqrt(np.minimum(counts[good] / 100, 1)), 1.3 * noise
-
-
-def _fixed_curve(shares: Array, curve: str) -> Array:
-    light = (
-        shares
-        if curve == "linear"
-        else srgb_light(shares)
-        if curve == "srgb"
-        else (shares + 0.004) ** 2.2
+        if lit.sum() > _MIN_SAMPLES:
+            noise = float(np.median(across[lit]))
+        still = across < sigmas * noise + 0.012
+    good = (np.minimum(x, y) > _USABLE[0]) & (np.maximum(x, y) < _USABLE[1]) & (counts >= 5)
+    return _Matches(
+        darker=x[good],
+        lighter=y[good],
+        weights=np.sqrt(np.minimum(counts[good] / 100, 1)),
+        noise=1.3 * noise,
     )
+
+
+def _base_curve(shares: Array, curve: str) -> Array:
+    if curve == "linear":
+        light = shares
+    elif curve == "srgb":
+        light = srgb_to_linear(shares)
+    else:
+        light = (shares + 0.004) ** GAMMA
     return np.log(np.maximum(light, 1e-9))
 
 
-def _fit(
-    pairs: list[list[tuple[Array, Array, Array, float]]],
-    given: Array | None,
-    firmness: float,
-    curve: str,
+def _hats(shares: Array) -> Array:
+    distances = np.abs(np.sqrt(shares)[:, None] - np.linspace(0, 1, _KNOTS))
+    return np.maximum(1 - distances * (_KNOTS - 1), 0)
+
+
+def _penalties(
+    steps: int, free_curve: bool, given: Array | None, firmness: float
 ) -> tuple[Array, Array]:
-    """Robust least squares for a smooth departure from a power law, and the log exposure steps."""
-    grid, steps = np.linspace(0, 1, _KNOTS), len(pairs)
-    size = 3 * _KNOTS + 1 + steps  # each channel's departure, a change of power, the steps
+    priors = _Priors()
+    size = 3 * _KNOTS + 1 + steps
     unit = np.eye(size)
-
-    def hats(shares: Array) -> Array:
-        return np.maximum(1 - np.abs(np.sqrt(shares)[:, None] - grid) * (_KNOTS - 1), 0)
-
-    rows, targets, weights = [np.zeros((0, size))], [np.zeros(0)], [np.zeros(0)]
-    for step, channels in enumerate(pairs):
-        for channel, (x, y, weight, _) in enumerate(channels):
-            block, rise = np.zeros((len(x), size)), _fixed_curve(y, curve) - _fixed_curve(x, curve)
-            block[:, channel * _KNOTS : (channel + 1) * _KNOTS] = hats(y) - hats(x)
-            block[:, 3 * _KNOTS], block[:, 3 * _KNOTS + 1 + step] = rise, -1
-            rows.append(block)
-            targets.append(-rise)
-            weights.append(weight / (0.02 + 0.003 / x + 0.002 / (1 - y)))
     departures = unit[: 3 * _KNOTS].reshape(3, _KNOTS, size)
-    loose = 1.0 if curve == "auto" else 1e4
-    priors = [
-        loose * 200.0 * np.diff(departures, 3, axis=1).reshape(-1, size),
-        loose * 20.0 * np.diff(departures, 2, axis=1).reshape(-1, size),
-        loose * 0.3 * departures[:, _KNOTS // 3 :].reshape(-1, size),
-        # Without exposures a flatter curve always fits better, so the mid-tones keep their contrast.
-        1e4
-        * (given is None)
-        * (departures[:, -2] - departures[:, _KNOTS * 2 // 5]).mean(0, keepdims=True),
-        30.0 * (departures - departures.mean(0)).reshape(-1, size),
-        loose * (3.0 if given is not None else 1e4) * unit[[3 * _KNOTS]],
-        (firmness or 1e-2) * unit[-steps:],
-    ]
-    prior = np.vstack(priors)
-    wanted = np.r_[
-        np.zeros(len(prior) - steps),
-        (firmness or 1e-2) * (np.full(steps, _LN2) if given is None else given),
-    ]
-    design, target, weight = np.vstack(rows), np.concatenate(targets), np.concatenate(weights)
-    robust = weight
-    for _ in range(5):
-        weighted = design * robust[:, None] ** 2
-        found = np.linalg.solve(
-            weighted.T @ design + prior.T @ prior, weighted.T @ target + prior.T @ wanted
-        )
-        robust = weight / np.sqrt(1 + (weight * (design @ found - target)) ** 2)
-    fine = np.linspace(0, 1, 512)
-    knots = np.array([np.interp(fine, grid, own) for own in found[: 3 * _KNOTS].reshape(3, -1)])
-    knots += (1 + found[3 * _KNOTS]) * _fixed_curve(fine**2, curve)
+    power = unit[3 * _KNOTS]
+    if not free_curve:
+        blocks = [priors.fixed * departures, priors.fixed * power]
+    else:
+        blocks = [
+            priors.third_derivative * np.diff(departures, 3, axis=1),
+            priors.second_derivative * np.diff(departures, 2, axis=1),
+            priors.departure * departures[:, _KNOTS // 3 :],
+            priors.channel_spread * (departures - departures.mean(0)),
+            priors.power * power,
+        ]
+    if given is None:
+        # A flatter curve would always fit better, so the mid-tones keep their contrast.
+        mid_tones = (departures[:, -2] - departures[:, _KNOTS * 2 // 5]).mean(0)
+        blocks += [priors.fixed * mid_tones, priors.fixed * power]
+        given = np.full(steps, np.log(2))
+        firmness = priors.one_stop
+    prior = np.vstack([block.reshape(-1, size) for block in (*blocks, firmness * unit[-steps:])])
+    return prior, np.r_[np.zeros(len(prior) - steps), firmness * given]
+
+
+def _tabulated(solution: Array, curve: str) -> Array:
+    if curve != "auto":
+        return np.tile(_base_curve(np.linspace(0, 1, 8 * _TABLE_SIZE) ** 2, curve), (3, 1))
+    roots = np.linspace(0, 1, _TABLE_SIZE)
+    departures = solution[: 3 * _KNOTS].reshape(3, -1)
+    knots = np.array([np.interp(roots, np.linspace(0, 1, _KNOTS), row) for row in departures])
+    knots += (1 + solution[3 * _KNOTS]) * _base_curve(roots**2, curve)
     knots = np.cumsum(np.maximum(np.diff(knots, prepend=knots[:, :1]), 1e-4), axis=1)
-    knots -= knots[:, [360]]  # channels agree at mid-grey, so that grey stays grey
-    return knots - knots[:, -1].mean(), found[-steps:]
+    knots -= knots[:, [_MID_GREY_PLACE]]  # so that grey stays grey
+    return knots - knots[:, -1].mean()

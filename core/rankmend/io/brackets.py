@@ -98,6 +98,8 @@ def read_bracket(paths: Sequence[Path]) -> Bracket:
             pixels = np.ascontiguousarray(np.rot90(pictures[index].pixels, turn))
             pictures[index] = replace(pictures[index], pixels=pixels, alpha=None)
             notes += (f"{paths[index].name} was turned to lie as the other frames do.",)
+    for path, picture in zip(paths, pictures, strict=True):
+        notes += tuple(f"{path.name}: {note}" for note in picture.notes)
     stops = [stop for picture in pictures if (stop := exposure_of(picture.exif)) is not None]
     linear_profile = (mid_grey_of(pictures[0].icc) or 0) > _LINEAR_MID_GREY
     return Bracket(
@@ -130,17 +132,15 @@ def shot_of(path: Path) -> tuple[float | None, float | None]:
         block = _exif_of(path)
         text = exif_data.parsed(block or b"").get_ifd(ExifTags.IFD.Exif).get(_Tag.DateTimeOriginal)
         taken = None
-        with contextlib.suppress(AttributeError, ValueError):  # none, or a clock that was never set
-            taken = datetime.strptime(text.strip("\0 "), "%Y:%m:%d %H:%M:%S").timestamp()
+        with contextlib.suppress(ValueError):  # none, or a clock that was never set
+            taken = datetime.strptime(str(text).strip("\0 "), "%Y:%m:%d %H:%M:%S").timestamp()
         return taken, exposure_of(block)
     return None, None
 
 
 def marked_as_export(block: bytes | None) -> bytes:
     """This EXIF block, or a new one, with the mark that `is_export` looks for."""
-    exif = exif_data.parsed(block) if block else Image.Exif()
-    exif[_Tag.Software] = SOFTWARE
-    return exif.tobytes()
+    return exif_data.with_software(block, SOFTWARE)
 
 
 def is_export(path: Path) -> bool:

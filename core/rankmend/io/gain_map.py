@@ -21,11 +21,11 @@ _HEADROOM = 10_000 / 203  # the library's peak over the white of an ordinary scr
 _PEAK_NITS = 1000  # a screen this bright shows the whole gain
 _BRIGHTEST = 0.94  # of white; the curve is so flat above this that the gain would be blinding
 _STRIP_ROWS = 256
-_LONGEST_SEGMENT = 65_533  # bytes
+_LONGEST_SEGMENT = 65_527  # bytes of EXIF
 
 
-def write_gain_map_jpeg(path: Path, picture: Picture, quality: int) -> None:
-    """`picture` holds 8-bit or, better, 16-bit sRGB pixels."""
+def write_gain_map_jpeg(path: Path, picture: Picture, quality: int) -> tuple[str, ...]:
+    """`picture` holds 8-bit or, better, 16-bit sRGB pixels. Returns a note on what was lost."""
     import imagecodecs
 
     height, width = picture.pixels.shape[:2]
@@ -43,6 +43,9 @@ def write_gain_map_jpeg(path: Path, picture: Picture, quality: int) -> None:
         nits=_PEAK_NITS,
     )
     write_bytes(path, _with_exif(bytes(content), picture.exif))
+    if picture.xmp or picture.iptc or len(picture.exif or b"") > _LONGEST_SEGMENT:
+        return ("The gain-map JPEG does not hold all of the frames' metadata, such as captions.",)
+    return ()
 
 
 def _expanded(pixels: Array) -> Array:
@@ -61,7 +64,7 @@ def _expanded(pixels: Array) -> Array:
 def _with_exif(content: bytes, exif: bytes | None) -> bytes:
     """The index of the file's two pictures (CIPA DC-007) gives the first one's length."""
     block = b"Exif\0\0" + (exif or b"").removeprefix(b"Exif\0\0")
-    if not exif or len(block) > _LONGEST_SEGMENT:
+    if not exif or len(exif) > _LONGEST_SEGMENT:
         return content
     segment = b"\xff\xe1" + struct.pack(">H", len(block) + 2) + block
     index = content.index(b"MPF\0MM") + 4

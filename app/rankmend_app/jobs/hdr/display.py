@@ -8,10 +8,12 @@ from rankmend.alignment.warps import shrunk
 from rankmend.arrays import Array
 from rankmend.hdr.options import ToneOptions
 from rankmend.hdr.result import HdrResult
-from rankmend.hdr.tone import LUMA, ToneMapper
+from rankmend.hdr.srgb import LUMA
+from rankmend.hdr.tone import ToneMapper
 from rankmend_app.support.pyramid import Pyramid
 
 _QUICK_PIXELS = 700_000
+_ROUGH_ANALYSIS_PIXELS = 60_000
 
 
 @dataclass(frozen=True)
@@ -23,22 +25,32 @@ class Look:
 
 class MergeDisplay:
     def __init__(self, merged: HdrResult, shape: tuple[int, ...], tone: ToneOptions) -> None:
-        self._merged, self._shape = merged, shape
-        self._small, self._plain = (
-            shrunk(x, _QUICK_PIXELS) for x in (merged.radiance, merged.plain)
-        )
-        self._toner, self._plain_toner = ToneMapper(merged.radiance), ToneMapper(merged.plain)
+        self._merged = merged
+        self._shape = shape
+        self._small = shrunk(merged.radiance, _QUICK_PIXELS)
+        self._small_plain = shrunk(merged.plain, _QUICK_PIXELS / 2)
+        self._mapper = ToneMapper(merged.radiance)
+        self._plain_mapper = ToneMapper(merged.plain)
         light = self._small @ LUMA
-        self.histogram = np.histogram(np.log2(light[light > 0]), 100)
-        self.quick_is_whole = self._small is merged.radiance
-        self.tone, self.first = tone, self.look(tone, whole=True)
+        logs = np.log2(light[light > 0])
+        self.histogram = np.histogram(logs, 100)
+        self.stops = float(np.ptp(np.quantile(logs, [0.001, 0.999]))) if logs.size else 0.0
+        self.quick_is_whole = self._small is merged.radiance and self._small_plain is merged.plain
+        self.tone = tone
+        self.first = self.look(tone, whole=True)
 
     def look(self, tone: ToneOptions, whole: bool) -> Look:
-        radiance = self._merged.radiance
-        picture = self._toner.render(radiance if whole else self._small, tone)
-        plain = Pyramid.of(self._plain_toner.render(self._plain, tone), self._shape)
-        return Look(Pyramid.of(picture, radiance.shape), self._merged.origin, plain)
+        """Reduced, and quick enough to follow a slider, unless `whole`."""
+        merged = self._merged
+        picture = self._mapper.render(merged.radiance if whole else self._small, tone)
+        plain = self._plain_mapper.render(merged.plain if whole else self._small_plain, tone)
+        return Look(
+            merged=Pyramid.of(picture, merged.radiance.shape),
+            origin=merged.origin,
+            plain=Pyramid.of(plain, self._shape),
+        )
 
 
 def rough_look(radiance: Array, shape: tuple[int, ...], tone: ToneOptions) -> Look:
-    return Look(Pyramid.of(ToneMapper(radiance).render(radiance, tone), shape))
+    mapper = ToneMapper(shrunk(radiance, _ROUGH_ANALYSIS_PIXELS))
+    return Look(Pyramid.of(mapper.render(radiance, tone), shape))

@@ -95,6 +95,9 @@ def finished_picture(state: Settings, result: HdrResult, deep: bool, srgb: bool 
         pixels=pixels,
         alpha=None,
         infrared=None,
+        png_chunks=(),
+        stored=None,
+        notes=(),
         icc=profile,
         exif=marked_as_export(frame.exif),
     )
@@ -109,11 +112,11 @@ def write_finished_picture(
     return write_picture(path, picture, quality=state.export_options.quality)
 
 
-def write_gain_map(state: Settings, result: HdrResult, path: Path) -> None:
+def write_gain_map(state: Settings, result: HdrResult, path: Path) -> tuple[str, ...]:
     from rankmend.io.gain_map import write_gain_map_jpeg
 
     picture = finished_picture(state, result, deep=True, srgb=True)
-    write_gain_map_jpeg(path, picture, state.export_options.quality)
+    return write_gain_map_jpeg(path, picture, state.export_options.quality)
 
 
 def write_radiance_map(state: Settings, result: HdrResult, path: Path, half: bool) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,11 +16,18 @@ from rankmend.hdr.result import HdrResult
 from rankmend.io import suffixes
 from rankmend.picture import Picture, check_same_size, to_depth
 from rankmend.progress import Callback
+from rankmend_app.jobs import photo_samples
 from rankmend_app.jobs.state import Export, Outcome, State
 from rankmend_app.support.pyramid import Pyramid
 
 if TYPE_CHECKING:
     from rankmend.io.brackets import Bracket
+    from rankmend.samples.bracket import BracketSample
+
+_LIVE_PSNR_PIXELS = 200_000
+_LEFT_OUT = 200  # in a ghost mask
+_SHOWN_PIXELS = 2e6
+_THUMBNAIL_PIXELS = 20_000
 
 
 @dataclass(frozen=True)
@@ -31,7 +39,7 @@ class BracketInput:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class HdrState(State):
-    SAMPLES = ("Village square with walkers",)
+    SAMPLES = (photo_samples.ROCKET, "Village square with walkers")
     SUFFIXES = suffixes.PICTURES + suffixes.RAW
     VIEW_ONLY = ("tone", "quality", "size", "absolute")
     CARRIED = ("options", *VIEW_ONLY)
@@ -93,9 +101,7 @@ class HdrState(State):
 
         if not self.sample:
             return read_bracket(self.members or self.files)
-        from rankmend.samples.bracket import bracket
-
-        made = bracket()
+        made = _sample(self.sample)
         return Bracket(
             pictures=tuple(map(Picture, made.frames)),
             names=tuple(f"frame{k + 1}" for k in range(len(made.frames))),
@@ -108,18 +114,20 @@ class HdrState(State):
         from rankmend.io.radiance import read_radiance
 
         check_same_size([picture.pixels for picture in self.source.pictures], self.source.names)
-        smalls = [shrunk(picture.pixels, 2e6) for picture in self.source.pictures]
+        smalls = [shrunk(picture.pixels, _SHOWN_PIXELS) for picture in self.source.pictures]
         shown = [
             Picture(to_depth(x, np.float32) ** 0.45 if self.source.linear else x).rgb8()
             for x in smalls
         ]
-        truth = read_radiance(self.truth_file) if self.truth_file else None
-        if self.truth_file and truth is not None and truth.shape[:2] != self.shape:
-            raise FileError(self.truth_file, "A reference map must have the size of the frames.")
+        truth = _sample(self.sample).empty if self.sample else None
+        if self.truth_file:
+            truth = read_radiance(self.truth_file)
+            if truth.shape[:2] != self.shape:
+                raise FileError(self.truth_file, "A reference map must have the frames' size.")
         return BracketInput(
-            tuple(Pyramid.of(x, self.shape) for x in shown),
-            tuple(shrunk(x, 20_000) for x in shown),
-            truth,
+            frames=tuple(Pyramid.of(x, self.shape) for x in shown),
+            thumbnails=tuple(shrunk(x, _THUMBNAIL_PIXELS) for x in shown),
+            truth=truth,
         )
 
     def describe(self) -> str:
@@ -146,32 +154,60 @@ class HdrState(State):
         return replace(result, icc=frame.icc if frame.pixels.shape[2] == 3 else None)
 
     def watch(self, preview: Array) -> tuple[Any, Mapping[str, float]]:
+        from rankmend.alignment.warps import resized, shrunk
+        from rankmend.quality import psnr_mu
         from rankmend_app.jobs.hdr.display import rough_look
 
-        return rough_look(preview, self.shape, self.tone), {}
+        figures = {}
+        if self.prepared.truth is not None:
+            small = shrunk(preview, _LIVE_PSNR_PIXELS)
+            figures["psnr"] = psnr_mu(small, resized(self.prepared.truth, small.shape))
+        return rough_look(preview, self.shape, self.tone), figures
 
     def finish(self, result: HdrResult) -> Outcome:
         from rankmend.alignment.warps import largest_shift
-        from rankmend.quality import psnr_mu
         from rankmend_app.jobs.hdr.display import MergeDisplay
 
-        top, left = result.origin
         height, width = result.radiance.shape[:2]
         shift = max(largest_shift(warp, self.shape) for warp in result.warps)
-        moved = (result.ghosts > 200).any(0).mean()
+        moved = (result.ghosts > _LEFT_OUT).any(0).mean()
+        fate = "removed" if result.moving == "remove" else "kept"
+        display = MergeDisplay(result, self.shape, self.tone)
         figures = {
+            "Moving things": f"{fate}, in {moved:.0%} of the picture",
+            "Range of light": f"{display.stops:.1f} stops",
             "Reference": Path(self.source.names[self.used[result.reference]]).name,
-            "Moving things": (
-                f"{'removed' if result.moving == 'remove' else 'kept'}, in {moved:.0%} "
-                "of the picture"
-            ),
-            "Alignment": f"by up to {shift:.1f} px" if shift else "not resampled",
+            "Alignment": f"by up to {shift:.1f} px" if shift else "none needed",
             "Size": f"{width:,} × {height:,}",
         }
+        last_points = {}
         if self.prepared.truth is not None:
-            truth = self.prepared.truth[top : top + height, left : left + width]
-            figures["PSNR-µ against the map"] = f"{psnr_mu(result.radiance, truth):.2f} dB"
-        return Outcome(result, MergeDisplay(result, self.shape, self.tone), figures, result.notes)
+            last_points["psnr"] = self._psnr(result)
+            figures["PSNR-µ against the map"] = f"{last_points['psnr']:.2f} dB"
+        return Outcome(
+            result=result,
+            display=display,
+            figures=figures,
+            notes=result.notes,
+            last_points=last_points,
+        )
+
+    def _psnr(self, result: HdrResult) -> float:
+        from rankmend.alignment.warps import warp_image
+        from rankmend.quality import psnr_mu
+
+        truth = self.prepared.truth
+        if not self.truth_file:  # a sample's truth lies as its unshaken frame does
+            sample = _sample(self.sample)
+            steady = sample.stops.index(0)
+            if steady in self.used:
+                place = self.used.index(steady)
+                kept = result.moving == "keep" and result.reference == place
+                truth = sample.peopled if kept else sample.empty
+                truth = warp_image(truth, result.warps[place], self.shape, sharp=True)
+        top, left = result.origin
+        height, width = result.radiance.shape[:2]
+        return psnr_mu(result.radiance, truth[top : top + height, left : left + width])
 
     def picture(self, result: HdrResult, deep: bool = False) -> Picture:
         """Tone-mapped, with the reference frame's colour profile and EXIF."""
@@ -193,3 +229,10 @@ class HdrState(State):
                 "Deghosted": self.picture(result).pixels,
             }
         )
+
+
+@lru_cache(1)
+def _sample(name: str) -> "BracketSample":
+    from rankmend.samples.bracket import bracket
+
+    return photo_samples.rocket() if name == photo_samples.ROCKET else bracket()
