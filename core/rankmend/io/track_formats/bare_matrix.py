@@ -19,6 +19,7 @@ from rankmend.io.track_formats.assembly import TrackFile, frames_labelled, is_wh
 from rankmend.tracks.trackset import TrackSet, check_size
 
 _SAMPLE = 400_000  # positions
+_LARGEST = 1e100  # so that sums of squares stay finite
 _CLEARLY_SMOOTHER = 0.7  # the best layout's cost over the next one's
 _FAR_SMOOTHER = 0.35  # the same, where even the best layout jumps about
 _MEAN_STEP_SHARE = 0.1  # stands in for the median step where most points are still
@@ -223,6 +224,7 @@ def _steps(positions: Array, marker: float | None) -> tuple[float, float]:
     if not seen.any() or unpaired > allowed:
         return np.inf, np.inf
     positions = np.where(is_gap, np.nan, positions).astype(float, copy=False)
+    np.clip(positions, -_LARGEST, _LARGEST, out=positions)
     steps = np.sort(np.linalg.norm(np.diff(positions, axis=0), axis=2), axis=1)
     counts = np.count_nonzero(~np.isnan(steps), axis=1)
     if not counts.any():  # no point is seen in two frames running
