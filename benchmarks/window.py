@@ -11,7 +11,9 @@ def _opened():
     from rankmend_app.window.launch import application
     from rankmend_app.window.main_window import MainWindow
 
-    app, window = application(), MainWindow()
+    app = application()
+    window = MainWindow()
+    window.resize(1366, 768)
     window.show()
     app.processEvents()
     return window
@@ -59,6 +61,41 @@ def every_tab(_):
         )
 
 
+def large_photo(_):
+    """Opening 24 MP, strokes, Undo and an autosave."""
+    import tempfile
+
+    from PIL import Image
+    from skimage import data
+
+    from rankmend_app.jobs.inpaint.state import InpaintState
+
+    window = _opened()
+    tab = window.show_tab("inpaint")
+    InpaintState.warm_up()
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "photo.jpg")
+        Image.fromarray(data.coffee()).resize((6000, 4000)).save(path)
+        gc.freeze()
+        tab.open_files([path])
+        pauses = [_wait(window)[1]]
+        repairs = []
+        for row in range(500, 3500, 500):
+            began = time.perf_counter()
+            tab.view.editable.line((1000, row), (1600, row + 100), 30, 1)
+            tab.view.editable.commit()
+            tab.view.painted.emit()
+            pauses.append(time.perf_counter() - began)
+            pauses.append(_wait(window)[1])
+            repairs.append(time.perf_counter() - began)
+        for _ in range(6):
+            began = time.perf_counter()
+            tab.undo()
+            pauses.append(time.perf_counter() - began)
+            pauses.append(_wait(window)[1])
+    yield f"a stroke is repaired within {max(repairs):.2f} s; longest pause {1000 * max(pauses):.0f} ms"
+
+
 def fifty_runs(_):
     window, sizes = _opened(), []
     for number in range(50):
@@ -76,7 +113,7 @@ def fifty_runs(_):
 
 def dinosaur(data):
     window, pauses = _opened(), []
-    window.tab.open_files([data / "tracks/viff.xy"])
+    window.show_tab("tracks").open_files([data / "tracks/viff.xy"])
     for _ in range(7):
         pauses.append(_wait(window)[1])
         gc.freeze()
@@ -86,4 +123,4 @@ def dinosaur(data):
 
 
 if __name__ == "__main__":
-    main([start, every_tab, fifty_runs], with_data=[dinosaur])
+    main([start, every_tab, large_photo, fifty_runs], with_data=[dinosaur])

@@ -3,6 +3,7 @@ from PIL import Image
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox
 
+from rankmend_app.qt.worker import Worker
 from rankmend_app.window.launch import application
 from rankmend_app.window.main_window import MainWindow
 
@@ -15,7 +16,7 @@ class User:
     def __init__(self, qtbot, monkeypatch):
         self.bot, self._patch = qtbot, monkeypatch
         self.window = MainWindow()
-        self.window.resize(1366, 740)
+        self.window.resize(1366, 768)
         self.window.show()
         self.window.activateWindow()
         qtbot.waitExposed(self.window)
@@ -25,9 +26,49 @@ class User:
         return self.window.tab
 
     def wait(self):
-        self.bot.waitUntil(lambda: not (self.window.busy or self.tab.viewer.busy), timeout=240_000)
+        def idle():
+            return not any(worker.busy for worker in self.window.findChildren(Worker))
+
+        self.bot.waitUntil(idle, timeout=240_000)
+        self.bot.wait(1)  # an answer to a question is acted on in the next turn
+        self.bot.waitUntil(idle, timeout=240_000)
+
+    def key(self, key, modifier=Qt.KeyboardModifier.NoModifier):
+        self.bot.keyClick(self.window.focusWidget() or self.window, key, modifier)
+        self.wait()
+
+    def menu(self, title, words):
+        bar = self.window.menuBar()
+        self.choose(next(menu for menu in bar.findChildren(QMenu) if title in menu.title()), words)
+
+    def save(self, path=None):
+        if path:
+            self.will_pick(path)
+        self.menu("File", "&Save Project")
+        return path
+
+    def show_view(self, name):
+        views = self.tab.stage.switcher
+        place = views.tabRect(list(self.tab.stage.panes).index(name)).center()
+        self.bot.mouseClick(views, Qt.MouseButton.LeftButton, pos=place)
+        self.wait()
+
+    def pick_frame(self, strip, number):
+        place = strip.visualItemRect(strip.item(number)).center()
+        self.bot.mouseClick(strip.viewport(), Qt.MouseButton.LeftButton, pos=place)
+        self.wait()
+
+    def restart(self):
+        """A new window, as at the next start."""
+        self.window.leave()
+        self.wait()
+        self.window.deleteLater()
+        self.__init__(self.bot, self._patch)
 
     def click(self, button):
+        if not button.isVisible() and not self.tab.panel.advanced.isChecked():
+            self.click(self.tab.panel.advanced)
+        assert button.isVisible()
         assert button.isEnabled()
         # A tick box answers only on its box and its words.
         self.bot.mouseClick(button, Qt.MouseButton.LeftButton, pos=QPoint(8, button.height() // 2))
@@ -53,7 +94,7 @@ class User:
 
     def open(self, *paths):
         self.will_pick(*paths)
-        self.click(self.tab.panel.open)
+        self.click(self.tab.panel.open if self.window.front else self.window.start.open)
 
     def sample(self, key, words=""):
         tab = self.window.show_tab(key)
@@ -61,13 +102,13 @@ class User:
         return tab
 
     def run(self):
-        self.click(self.tab.run_button)
+        self.click(self.tab.panel.run)
         assert not self.errors()
         return self.tab.outcome.result
 
     def export(self, words, path):
         self.will_pick(path)
-        self.choose(self.tab.export_button, words)
+        self.choose(self.tab.panel.export, words)
         return path
 
     def place(self, view, x, y):
@@ -93,6 +134,10 @@ class User:
         )
         self.bot.wait(10)
         self.wait()
+
+    def question(self):
+        boxes = self.window.findChildren(QMessageBox)
+        return next((box.text() for box in boxes if box.isVisible()), "")
 
     def errors(self):
         boxes = [box for box in self.window.findChildren(QMessageBox) if box.isVisible()]
@@ -126,5 +171,5 @@ def painted(user, tmp_path):
     user.open(tmp_path / "photos/a.png")
     user.bot.wait(20)
     user.drag(tab.view, (20, 20), (60, 50))
-    user.run()
+    assert tab.outcome
     return tab

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import NoReturn
 
 from rankmend import threads
@@ -14,6 +15,7 @@ from rankmend.errors import InputError
 from rankmend_app.cli.flags import add_common
 from rankmend_app.cli.terminal import Report, progress_bar
 from rankmend_app.support.log import explain
+from rankmend_app.support.wildcards import expand_wildcards
 
 COMMANDS = {
     "open": "Open the window on these files.",
@@ -24,6 +26,7 @@ COMMANDS = {
     "stack": "Align many pictures of one thing, take out their occluders, and group them.",
     "ratings": "Predict ratings from a list of known ones.",
     "factorize": "Fit a low-rank product to a matrix with gaps.",
+    "export": "Write the results that a project holds.",
     "batch": "Apply one job's settings to many inputs.",
     "selftest": "Open the window, run every tab on its sample, and check the results.",
     "compile": "Compile every job for this processor now.",
@@ -44,6 +47,9 @@ def main(words: Sequence[str] | None = None) -> int:
         print(f"rankmend {version()}")
         return 0
     try:
+        words = expand_wildcards(words)
+        if _names_a_file(words[0]):
+            words.insert(0, "open")
         arguments = _parser(words[0] if words[0] in COMMANDS else None).parse_args(words)
         with _at_most(arguments.threads), progress_bar() as on_progress:
             report: Report = arguments.run(arguments, on_progress)
@@ -61,6 +67,13 @@ def main(words: Sequence[str] | None = None) -> int:
         encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
         print(report.summary.encode(encoding, "backslashreplace").decode(encoding))
     return int(report.failed)
+
+
+def _names_a_file(word: str) -> bool:
+    """A mistyped command has neither an ending nor a file of its name."""
+    if word in COMMANDS or word.startswith("-"):
+        return False
+    return bool(Path(word).suffix) or Path(word).exists()
 
 
 @contextmanager

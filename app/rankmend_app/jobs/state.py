@@ -14,8 +14,10 @@ import numpy as np
 
 from rankmend.picture import Picture
 from rankmend.progress import Callback
+from rankmend_app.support.checksums import checksum
 
 Writer = Callable[[Path, Callback | None], Any]  # may return sentences for the user
+_LOADED = ("source", "prepared", "checksums")  # the fields of a state that are no settings
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def unique_stems(names: Sequence[str]) -> list[str]:
         stems = [f"{k}-{s}" if counts[s.casefold()] > 1 else s for k, s in enumerate(stems, 1)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outcome:
     """A result, with all that the view needs to show it."""
 
@@ -79,6 +81,8 @@ class State:
     SUFFIXES: ClassVar[Sequence[str]] = ()
     VIEW_ONLY: ClassVar[Sequence[str]] = ()  # fields whose change leaves a result up to date
     CARRIED: ClassVar[Sequence[str]] = ("options",)  # fields that a batch applies to every item
+    # Fields that are quickly set again, unlike paint and corrections.
+    PREFERENCES: ClassVar[Sequence[str]] = ("options", "methods", "chosen")
     BATCH_EXPORTS: ClassVar[Sequence[str]] = ()  # names of the exports that it writes
 
     files: tuple[Path, ...] = ()
@@ -87,6 +91,7 @@ class State:
     options: Any = None
     source: Any = None  # what `read` gave
     prepared: Any = None  # what `prepare` gave
+    checksums: Mapping[Path, str] = field(default_factory=dict)  # of the inputs, when loaded
 
     @property
     def title(self) -> str:
@@ -127,29 +132,37 @@ class State:
     @property
     def settings(self) -> dict[str, Any]:
         """All that a project saves. The fields' names are part of its format."""
-        return {
-            own.name: getattr(self, own.name)
-            for own in fields(self)
-            if own.name not in ("source", "prepared")
-        }
+        names = (declared.name for declared in fields(self))
+        return {name: getattr(self, name) for name in names if name not in _LOADED}
+
+    @property
+    def carried(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.CARRIED}
+
+    @property
+    def side_inputs(self) -> dict[str, Path]:
+        """References, saved models and the like, by field."""
+        return {name: value for name, value in self.settings.items() if isinstance(value, Path)}
+
+    def same_setting(self, other: Self, name: str) -> bool:
+        """Arrays never change in place, so they are the same only if they are one object."""
+        ours = getattr(self, name)
+        theirs = getattr(other, name)
+        if isinstance(ours, np.ndarray) or isinstance(theirs, np.ndarray):
+            return ours is theirs
+        return bool(ours == theirs)
 
     def equals(self, other: Self, but: Sequence[str] = ()) -> bool:
-        """Arrays never change in place, so they are the same only if they are one object."""
-        pairs = (
-            (value, getattr(other, name))
-            for name, value in self.settings.items()
-            if name not in but
-        )
-        return all(
-            a is b or (not any(isinstance(x, np.ndarray) for x in (a, b)) and a == b)
-            for a, b in pairs
-        )
+        return all(self.same_setting(other, name) for name in self.settings if name not in but)
 
-    def for_changed_input(self) -> Self:
-        """Without what no longer holds once the files have changed."""
-        return replace(
-            self.opening(self.files), **{name: getattr(self, name) for name in self.CARRIED}
-        )
+    def with_paint_of(self, other: Self) -> Self:
+        """With the masks of `other`; `refresh` refuses those that do not fit."""
+        paint: dict[str, Any] = {
+            name: value
+            for name, value in other.settings.items()
+            if isinstance(value, np.ndarray) and value.ndim == 2
+        }
+        return replace(self, **paint)
 
     def for_batch(self) -> Self:
         """Without masks that are empty, which would only insist on one size."""
@@ -160,13 +173,23 @@ class State:
         }
         return replace(self, **blank)
 
+    def with_checksums(self) -> Self:
+        """With those of the files just loaded, so that a project knows what it was made from."""
+        paths = (*self.files_read, *self.side_inputs.values())
+        known = self.checksums
+        checksums = {path: known.get(path) or checksum(path) for path in paths if path.is_file()}
+        return replace(self, checksums=known if checksums == known else checksums)
+
+    def unloaded(self) -> Self:
+        return replace(self, source=None, prepared=None)
+
     @classmethod
     def warm_up(cls) -> None:
         """Run a small job that uses every kernel of the default path."""
         raise NotImplementedError
 
     def load(self, on_progress: Callback | None = None) -> Self:
-        loaded = replace(self, source=self.read(on_progress))
+        loaded = replace(self, source=self.read(on_progress), checksums={})
         if any(path.is_dir() for path in self.files):
             loaded = replace(loaded, members=loaded.files_read)
         return loaded.refresh(on_progress)

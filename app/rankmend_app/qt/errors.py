@@ -24,20 +24,26 @@ def show_error(parent: QWidget, error: BaseException) -> None:
     box.open()
 
 
-def ask(parent: QWidget, question: str, answers: Mapping[str, Callable[[], object]]) -> None:
-    """Offer these answers, the first by default, and Cancel."""
+def ask(
+    parent: QWidget,
+    question: str,
+    answers: Mapping[str, Callable[[], object]],
+    cancel: bool = True,
+) -> None:
+    """Offer these answers, the first by default."""
+    buttons = QMessageBox.StandardButton
     box = QMessageBox(
         QMessageBox.Icon.Question,
         "Rankmend",
         question,
-        QMessageBox.StandardButton.Cancel,
+        buttons.Cancel if cancel else buttons.NoButton,
         parent.window(),
     )
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     for number, (text, handler) in enumerate(answers.items()):
         button = box.addButton(
-            text,
+            text.replace("&", "&&"),
             QMessageBox.ButtonRole.DestructiveRole if number else QMessageBox.ButtonRole.AcceptRole,
         )
         button.clicked.connect(
@@ -45,4 +51,6 @@ def ask(parent: QWidget, question: str, answers: Mapping[str, Callable[[], objec
         )
         if number == 0:
             box.setDefaultButton(button)
+        if number == 0 and not cancel:
+            box.setEscapeButton(button)
     box.open()

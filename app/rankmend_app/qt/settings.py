@@ -36,3 +36,7 @@ def recent() -> list[tuple[str, list[Path]]]:
 def add_recent(tab: str, files: Sequence[Path]) -> None:
     entry = [tab, [str(path.absolute()) for path in files]]
     remember("recent", [entry, *(old for old in recall("recent", []) if old != entry)][:_RECENT])
+
+
+def recent_name(files: Sequence[Path]) -> str:
+    return f"{files[0].name} and {len(files) - 1} more" if len(files) > 1 else files[0].name

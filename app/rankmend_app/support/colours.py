@@ -8,6 +8,7 @@ GREEN, GREY, PURPLE, BROWN, TEAL = (
     (165, 95, 50),
     (60, 190, 200),
 )
+YELLOW = (255, 214, 64)
 SERIES = (
     BLUE,
     ORANGE,
@@ -21,3 +22,9 @@ SERIES = (
     (235, 90, 60),
     BLUE,
 )
+_PAINTS = (MAGENTA, TEAL, ORANGE, GREEN, PURPLE, BLUE, BROWN)
+
+
+def of_label(label: int) -> tuple[int, int, int]:
+    """The colour of paint; labels start at 1."""
+    return _PAINTS[(label - 1) % len(_PAINTS)]

@@ -1,99 +1,80 @@
-"""The left side of every tab: Open, samples, choices, Run and Export."""
+"""The left side of every tab: Open, a few choices, the look, Advanced, notes, Run and Export."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from rankmend.options import Options, specs
 from rankmend_app.qt.theme import icon
-from rankmend_app.widgets.controls import button, collapsed, column, menu_button, row
-from rankmend_app.widgets.labels import Banner, ElidedLabel, plain_label
+from rankmend_app.widgets.controls import button, column, folding, menu_button, padded, row, styled
+from rankmend_app.widgets.labels import ElidedLabel, Notes, plain_label, scrolling
 from rankmend_app.widgets.options_form import OptionsForm
 
 if TYPE_CHECKING:
     from rankmend_app.tabs.view import JobTab
 
-_RUN_STYLE = """
-QPushButton { background: #1b6fb5; color: white; font-weight: bold; padding: 7px;
-              border: 2px solid #1b6fb5; border-radius: 4px }
-QPushButton:hover { background: #2680cc }
-QPushButton:focus { border-color: #e69100 }
-QPushButton:disabled { background: #30808890; border-color: transparent; color: #888f98 }
-"""
+_LETTERS = 35  # across
+_MARGIN = 10
 
 
 class SidePanel(QWidget):
     def __init__(self, tab: "JobTab[Any]") -> None:
         super().__init__()
-        self.setFixedWidth(self.fontMetrics().horizontalAdvance("n") * 37)
-        self.open = button("Open…", "Open your own data (Ctrl+O)", tab.ask_files, "file-outline")
-        folder = (
-            [button("Folder…", "Open a folder (Ctrl+Shift+O)", tab.ask_folder, "folder-outline")]
-            if tab.OPENS_FOLDERS
-            else []
+        styled(self, "panel")
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance("n") * _LETTERS)
+        self.open = button(
+            "Open…", "Open your own data (Ctrl+O)", tab.documents.ask_files, "folder-outline"
         )
         self.samples = menu_button(
-            "Try a sample", "Open an example", tab.fill_samples, "flask-outline"
+            "Samples", "Open an example", tab.documents.fill_samples, "flask-outline"
         )
-        self.run = button("Run", "Start the repair (Ctrl+R)", tab.run)
+        self.folder = styled(
+            button("Open a folder…", "Ctrl+Shift+O", tab.documents.ask_folder), "link"
+        )
+        self.run = styled(button("Run", "Start the repair (Ctrl+R)", tab.run), "primary")
         self.run.setIcon(icon("play", "white"))
-        self.run.setStyleSheet(_RUN_STYLE)
         self.export = menu_button(
-            "Export", "Save the result (Ctrl+E)", tab.fill_exports, "export-variant"
+            "Export", "Save the result (Ctrl+E)", tab.exporter.fill_menu, "export-variant"
         )
-        # Here, and not above the views, which would jump under the brush.
-        self.out_of_date = Banner()
-        self.out_of_date.setText("The result is out of date. Run again to apply your changes.")
-        self._title, self._size = ElidedLabel(), plain_label(wrap=True, quiet=True)
-        font = self._title.font()
-        font.setBold(True)
-        self._title.setFont(font)
+        # Here, and not above the view, which would jump under the brush.
+        self.notes = Notes()
+        self._title = styled(ElidedLabel(), "title")
+        self._size = plain_label(wrap=True, quiet=True)
+        self.forms = [self._form(tab, advanced) for advanced in (False, True)]
+        self._own = column()
+        self._tools = column()
+        self._remedies = column()
+        advanced = column(self.forms[1], self._tools)
+        self.advanced = folding("Advanced", advanced)
+        choices = column(self.forms[0], self._own, self.advanced, advanced, None)
+        self._sources = column(row(self.open, self.samples), self.folder, spacing=2)
+        top = column(self._sources, self._title, self._size)
+        self.folder.setVisible(tab.OPENS_FOLDERS)
+        bottom = column(self.notes, self._remedies, self.run, self.export)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, _MARGIN, 1, _MARGIN)
+        layout.addWidget(padded(top, _MARGIN, 0))
+        layout.addWidget(scrolling(padded(choices, _MARGIN, 2)), 1)
+        layout.addWidget(padded(bottom, _MARGIN, 0))
 
-        declared = specs(type(tab.state.options))
-        self.forms = [
-            OptionsForm(
-                tab.state.options,
-                [name for name, spec in declared.items() if spec.advanced == part],
-            )
-            for part in (False, True)
-        ]
-        for form in self.forms:
-            form.edited.connect(
-                lambda name, value: tab.change(options=replace(tab.state.options, **{name: value}))
-            )
-        self._extras = column()
-        self._extras.setEnabled(False)
-        choices = QScrollArea(widgetResizable=True)
-        choices.setFrameShape(QFrame.Shape.NoFrame)
-        choices.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        choices.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        choices.setWidget(
-            column(self.forms[0], self._extras, collapsed("Advanced", self.forms[1]), None)
-        )
-        self._parts = layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 4, 4)
-        for part in (
-            row(self.open, *folder),
-            self.samples,
-            self._title,
-            self._size,
-            choices,
-            self.out_of_date,
-            self.run,
-            self.export,
-        ):
-            layout.addWidget(part)
-
-    def add(self, *widgets: QWidget) -> None:
+    def add(self, *widgets: QWidget, heading: str = "") -> None:
         """Controls of the tab's own, which work once a document is open."""
-        for widget in widgets:
-            self._extras.layout().addWidget(widget)  # type: ignore[union-attr]
+        title = styled(plain_label(heading), "heading")
+        title.setContentsMargins(0, 6, 0, 0)
+        _extend(self._own, (title, *widgets) if heading else widgets)
 
     def add_source(self, widget: QWidget) -> None:
         """A further way to get a document."""
-        self._parts.insertWidget(2, widget)
+        _extend(self._sources, [widget])
+
+    def add_advanced(self, *widgets: QWidget) -> None:
+        _extend(self._tools, widgets)
+
+    def add_remedy(self, remedy: QWidget) -> None:
+        """A button under the notes, which the tab shows along with one of them."""
+        _extend(self._remedies, [remedy])
+        remedy.hide()
 
     def field(self, name: str) -> Any:
         return (self.forms[0].fields | self.forms[1].fields)[name]
@@ -105,4 +86,21 @@ class SidePanel(QWidget):
     def show_document(self, title: str, size: str) -> None:
         self._title.setText(title or "Nothing is open")
         self._size.setText(size)
-        self._extras.setEnabled(bool(size))
+        self._own.setEnabled(bool(size))
+        self._tools.setEnabled(bool(size))
+
+    @staticmethod
+    def _form(tab: "JobTab[Any]", advanced: bool) -> OptionsForm:
+        def edit(name: str, value: Any) -> None:
+            tab.change(name, options=replace(tab.state.options, **{name: value}))
+
+        declared = specs(type(tab.state.options))
+        names = [name for name, spec in declared.items() if spec.advanced == advanced]
+        form = OptionsForm(tab.state.options, names)
+        form.edited.connect(edit)
+        return form
+
+
+def _extend(holder: QWidget, widgets: Any) -> None:
+    for widget in widgets:
+        holder.layout().addWidget(widget)  # type: ignore[union-attr]

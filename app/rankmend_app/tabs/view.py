@@ -1,64 +1,102 @@
-"""The anatomy that every tab shares: choices on the left, views in the centre, figures below."""
+"""What every tab does: open, change, run, undo. A subclass says how its work is shown."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QHBoxLayout, QMenu, QSplitter, QStackedWidget, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QAction, QKeyEvent
+from PySide6.QtWidgets import QWidget
 
-from rankmend.errors import InputError, Stopped
-from rankmend.io.files import check_output
+from rankmend.errors import Stopped
 from rankmend.progress import Callback
+from rankmend_app.jobs.history import History
 from rankmend_app.jobs.state import Export, Outcome, State
-from rankmend_app.qt import file_dialogs, settings
-from rankmend_app.qt.errors import ask, show_error
+from rankmend_app.jobs.work import Trouble, Work
+from rankmend_app.qt.errors import show_error
 from rankmend_app.qt.worker import Update, Worker
+from rankmend_app.support.log import explain
+from rankmend_app.support.pyramid import Pyramid
+from rankmend_app.tabs.documents import Documents
+from rankmend_app.tabs.exporter import Exporter
+from rankmend_app.tabs.pages import Pages
 from rankmend_app.tabs.side_panel import SidePanel
-from rankmend_app.widgets.controls import action, column, row, tab_in_layout_order
+from rankmend_app.widgets.controls import button, row, tab_in_layout_order
 from rankmend_app.widgets.convergence import Convergence
-from rankmend_app.widgets.labels import Banner, Figures, plain_label
-from rankmend_app.widgets.picture_view import PictureView
+from rankmend_app.widgets.stage import BEFORE_KEYS
 
-Own = TypeVar("Own", bound=State)
+JobState = TypeVar("JobState", bound=State)
 
 _STOPPED = "The run was stopped early; this is its best result so far."
+_OUT_OF_DATE = "The result is out of date. Run again to apply your changes."
+_READOUT_LINES = 2
 
 
-class JobTab(QWidget, Generic[Own]):
-    """A subclass builds its views, passes them to `arrange`, and fills in the `show_` methods."""
+class JobTab(QWidget, Generic[JobState]):
+    """A subclass adds its panes to `stage`, calls `arrange`, and fills in the `show_` methods."""
 
     HINT: ClassVar[str]
     OPENS_SEVERAL: ClassVar[bool] = False
     OPENS_FOLDERS: ClassVar[bool] = False
+    LIVE: ClassVar[Mapping[str, tuple[str, str]]] = {}  # figure: its plain name and its format
 
     activity_changed = Signal()
     files_picked = Signal(object)  # the window opens them, here or where they belong
     save_wanted = Signal(object)  # with what to do once the project is saved
+    input_located = Signal(object, object)  # where it was, and where it is
 
-    def __init__(self, key: str, state: Own) -> None:
+    def __init__(self, key: str, state: JobState) -> None:
         super().__init__()
-        self.key, self.state = key, state
-        self.outcome: Outcome | None = None
-        self.ran: Own | None = None  # the state that the outcome came from
-        self.message, self.edit_actions = "", list[QAction]()
+        self.key = key
+        self.work = Work(state)
+        self.kept: Work | None = self.work  # as opened, or as last saved; None if never either
+        self.history = History()
+        self.message = ""
+        self.edit_actions: list[QAction] = []
         self.update_shown: Update | None = None
         self.previews = 0  # of the latest run
-        self.unsaved = False  # holds work that neither a project nor an export has
-        self.loader, self.runner, self.saver, self.viewer = (Worker(self) for _ in range(4))
+        self.plots: Sequence[Convergence] = ()
+        self._told: tuple[str, ...] = ()
+        self.previewing = False
         self._tracked: list[Worker] = []
+        self.loader, self.runner, self.saver, self.viewer = (Worker(self) for _ in range(4))
+        self._compactor = Worker(self)
         for worker in (self.loader, self.runner, self.saver):
             self.track(worker)
         for worker in (self.loader, self.runner, self.saver, self.viewer):
             worker.failed.connect(self.show_failure)
-        self.panel, self.banner, self.figures = SidePanel(self), Banner(), Figures()
-        self.run_button, self.export_button = self.panel.run, self.panel.export
-        self.plots: Sequence[Convergence] = ()
-        self._pages, self._told = QStackedWidget(), tuple[str, ...]()
+        self.documents = Documents(self)
+        self.exporter = Exporter(self)
+        self.panel = SidePanel(self)
+        self.pages = Pages(self)
+        self.stage = self.pages.stage
+        self.figures = self.pages.figures
+
+    @property
+    def state(self) -> JobState:
+        return cast(JobState, self.work.state)
+
+    @property
+    def ran(self) -> JobState | None:
+        return cast(JobState | None, self.work.ran)
+
+    @property
+    def outcome(self) -> Outcome | None:
+        return self.work.outcome
+
+    @property
+    def loaded(self) -> bool:
+        return self.state.prepared is not None
+
+    @property
+    def busy(self) -> bool:
+        return any(worker.busy for worker in self._tracked)
+
+    @property
+    def unsaved(self) -> bool:
+        return self.kept is None or self.work.adds_to(self.kept)
 
     def track(self, worker: Worker) -> None:
         """Show this worker's activity as the tab's."""
@@ -66,159 +104,155 @@ class JobTab(QWidget, Generic[Own]):
         worker.updated.connect(self._show_update)
         worker.busy_changed.connect(self._show_busy)
 
-    def arrange(self, views: QWidget, plots: Sequence[Convergence], *below: QWidget) -> None:
+    def arrange(
+        self,
+        *,
+        plots: Sequence[Convergence],
+        more_plots: Sequence[QWidget] = (),
+        rail: QWidget | None = None,
+        below: QWidget | None = None,
+    ) -> None:
         self.plots = plots
-        hint = plain_label(f"{self.HINT}\n\nOr press “Try a sample”.", wrap=True)
-        hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        hint.setStyleSheet(
-            "font-size: 13pt; border: 2px dashed #808890; border-radius: 10px; padding: "
-            "40px; color: #808890"
-        )
-        split = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        split.addWidget(views)
-        split.addWidget(row(*plots, *below, self.figures))
-        split.setStretchFactor(0, 1)
-        split.setSizes([600, 170])
-        self._pages.addWidget(hint)
-        self._pages.addWidget(split)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(8, 8, 8, 2)
-        layout.addWidget(self.panel)
-        layout.addWidget(column(self.banner, self._pages, grow=self._pages), 1)
+        if "method" in self.panel.forms[1].fields:
+            tip = "Run several methods on this input, and see their results side by side"
+            self.compare = button("Compare methods…", tip, self._compare_methods)
+            self.panel.add_advanced(self.compare)
+        self.pages.arrange(rail, below, [*plots, *more_plots])
+        row(self.panel, self.pages, grow=self.pages, spacing=0, holder=self)
         tab_in_layout_order(self)
         self.refresh()
 
     def show_input(self) -> None:
-        """Show `state.prepared`, with no result."""
+        """Show a new `state.prepared`."""
         raise NotImplementedError
 
     def show_preview(self, display: Any) -> None:
         raise NotImplementedError
 
-    def show_outcome(self, outcome: Outcome) -> None:
-        self.show_preview(outcome.display)
+    def show_outcome(self, outcome: Outcome | None) -> None:
+        raise NotImplementedError
 
     def show_settings(self) -> None:
         """Bring controls and views in line with a changed `state`."""
 
+    def show_best_view(self) -> None:
+        self.stage.show_pane(next(iter(self.stage.panes)))
+
+    def live_curves(self) -> list[tuple[str, str, Sequence[Sequence[float]]]]:
+        """For the readout, the most telling first: a plain name, a format, and the points."""
+        curves = {name: points for plot in self.plots for name, points in plot.points.items()}
+        return [(*shown, curves[name]) for name, shown in self.LIVE.items() if curves.get(name)]
+
     def own_notes(self) -> list[str]:
         return []
 
-    def fit_views(self) -> None:
-        for view in self.findChildren(PictureView):
-            view.fit()
-
     def exports(self) -> list[Export]:
-        if not (self.ran and self.outcome):
-            return []
-        current = {name: getattr(self.state, name) for name in self.state.VIEW_ONLY}
-        return replace(self.ran, **current).exports(self.outcome.result)
+        return self.work.exports()
 
-    @property
-    def busy(self) -> bool:
-        return any(worker.busy for worker in self._tracked)
+    def picture_maker(self) -> Callable[[Work], Pyramid | None]:
+        """What draws a result as one picture. It is called on a worker."""
+        return Work.picture
 
-    @property
-    def out_of_date(self) -> bool:
-        return self.ran is not None and not self.state.equals(self.ran, but=self.state.VIEW_ONLY)
-
-    def ask_files(self) -> None:
-        if files := file_dialogs.ask_files(self, "Open", self.state.SUFFIXES, self.OPENS_SEVERAL):
-            self.files_picked.emit(files)
-
-    def ask_folder(self) -> None:
-        if folder := file_dialogs.ask_folder(self, "Open a folder"):
-            self.open_files(folder)
+    def next_step(self) -> str:
+        if self.work.trouble:
+            return "Locate the input, or export the stored result."
+        if not self.loaded:
+            return "Open your own files, or try the sample."
+        if self.outcome is None:
+            return "Press Run."
+        return "Press Run to apply your changes." if self.work.out_of_date else "Export saves it."
 
     def open_files(self, files: Sequence[Path]) -> None:
-        if len(files) > 1 and not self.OPENS_SEVERAL:
-            self.show_failure(InputError("This tab opens one file or folder at a time."))
-        else:
-            self.replace_document(
-                self.state.opening(files).load, lambda: settings.add_recent(self.key, files)
-            )
+        self.documents.open_files(files)
 
-    def open_sample(self, name: str) -> None:
-        self.replace_document(self.state.opening(sample=name).load)
+    def open_sample(self, name: str, run: bool = False) -> None:
+        def best_view() -> None:
+            self.run(then=self.show_best_view)
 
-    def replace_document(
-        self, work: Callable[[Callback], Own], then: Callable[[], None] | None = None
-    ) -> None:
-        def loaded() -> None:
-            self.unsaved = False
-            if then:
-                then()
+        self.documents.open(self.state.opening(sample=name).load, best_view if run else None)
 
-        if self.unsaved:
-            question = (
-                f"Your work on {self.state.title} has been neither exported nor saved. Save it as "
-                "a project first?"
-            )
-            go_on = partial(self.load, work, loaded)
-            ask(self, question, {"Save": lambda: self.save_wanted.emit(go_on), "Discard": go_on})
-        else:
-            self.load(work, loaded)
+    def load(self, make: Callable[[Callback], JobState]) -> None:
+        """Take another form of this document, such as with test damage. Undo goes back."""
 
-    def tell(self, notes: Sequence[str]) -> None:
-        self._told = tuple(notes)
-        self.refresh()
+        def done(state: State) -> None:
+            self.commit(Work(state, document=self.work.document))
 
-    def load(self, work: Callable[[Callback], Own], then: Callable[[], None] | None = None) -> None:
-        """Take the state that `work` returns. The open document stays until it has succeeded."""
+        self.documents.load(make, done)
 
-        def done(state: Own) -> None:
+    def measure_against(self, **references: Path | None) -> None:
+        """Change what the result is scored against, which leaves the result itself as it is."""
+        before = self.work
+
+        def rescore(report: Callback) -> Work:
+            return before.rescored(references, report)
+
+        def done(after: Work) -> None:
+            if self.work is before:
+                self.commit(after)
+
+        self.loader.start(rescore, done)
+
+    def change(self, gesture: str = "", **fields: Any) -> None:
+        """Changes in quick succession with the same `gesture` are one step for Undo."""
+        self.message = ""
+        self.commit(replace(self.work, state=replace(self.state, **fields)), gesture)
+
+    def commit(self, work: Work, gesture: str = "") -> None:
+        self.history.record(self.work, gesture)
+        self.take(work)
+        self._compactor.start(lambda _: self.history.compact(work), lambda _: None)
+
+    def adopt(self, work: Work, unsaved: bool = False) -> None:
+        """Start afresh from the work of a project."""
+        self.shut_down()
+        self.history = History()
+        self.message = ""
+        self.kept = None if unsaved else work
+        self.take(work)
+
+    def undo(self) -> None:
+        self.message = ""
+        self.take(self.history.undo(self.work))
+
+    def redo(self) -> None:
+        self.message = ""
+        self.take(self.history.redo(self.work))
+
+    def take(self, work: Work) -> None:
+        """Show `work` in place of the present, with no step for Undo."""
+        before = self.work
+        self.work = work
+        new_input = work.state.prepared is not before.state.prepared
+        if new_input or work.trouble is not before.trouble:
+            self._told = ()
             self.runner.cancel()
-            self.adopt(state)
-            if then:
-                then()
-
-        self.loader.cancel()
-        self.message = "Opening…"
-        self.loader.start(work, done)
-
-    def adopt(self, state: Own, ran: Own | None = None, outcome: Outcome | None = None) -> None:
-        self.viewer.cancel()
-        self.state, self.ran, self.outcome = state, ran, outcome
-        self.message, self._told = "Ready. Press Run." if state.title and not outcome else "", ()
-        self._pages.setCurrentIndex(int(state.prepared is not None))
-        for plot in self.plots:
-            plot.restart()
-            for name, points in outcome.curves.items() if outcome else ():
-                plot.replace(name, points)
-        self.figures.show_figures(outcome.figures if outcome else {})
-        if state.prepared is not None:
-            self.show_input()
-            self.fit_views()
-        if outcome:
-            self.show_outcome(outcome)
-        self.change()
-
-    def change(self, **fields: Any) -> None:
-        self.state = replace(self.state, **fields)
-        self.unsaved |= bool(fields.keys() - {"options", "methods", "chosen"})
+            self.viewer.cancel()
         self.panel.show_options(self.state.options)
-        if self.state.prepared is not None:
-            self.show_settings()
+        try:
+            self._show_work(new_input, new_input or work.outcome is not before.outcome)
+        except Exception as error:  # the work outlives a fault in showing it
+            self.work = work.without_input(Trouble("unreadable", explain(error)))
+        self.pages.show_page(self.loaded, self.work.trouble)
+        if self.work.trouble:
+            stored = self.work
+            self.pages.trouble.view.show_picture(None)
+            self.viewer.start(lambda _: stored.picture(), self.pages.trouble.view.show_picture)
         self.refresh()
 
-    def run(self) -> None:
-        state, began = self.state, time.perf_counter()
+    def run(self, then: Callable[[], None] | None = None) -> None:
+        state = self.state
+        began = time.perf_counter()
 
         def done(outcome: Outcome) -> None:
-            for plot in self.plots:
-                plot.add(time.perf_counter() - began, outcome.last_points)
-            curves = {name: tuple(own) for plot in self.plots for name, own in plot.points.items()}
-            self.ran, self.outcome, self._told = state, replace(outcome, curves=curves), ()
-            self.unsaved |= not state.sample
-            ending = "Stopped" if outcome.stopped else "Done"
-            self.message = f"{ending} after {time.perf_counter() - began:.1f} s."
-            self.figures.show_figures(outcome.figures)
-            self.show_outcome(outcome)
+            self._finish_run(state, outcome, time.perf_counter() - began)
+            if then:
+                then()
 
         for plot in self.plots:
             plot.restart()
         self.previews = 0
-        self.message = "Starting… The first run after installing takes longer."
+        self.message = "Starting…"
+        self.previewing = True
         self.runner.start(lambda report: state.finish(state.run(report)), done, state.watch)
 
     def stop(self) -> None:
@@ -228,68 +262,110 @@ class JobTab(QWidget, Generic[Own]):
         self.saver.stop()
 
     def shut_down(self) -> None:
-        for worker in (self.loader, self.runner, self.viewer):
-            worker.cancel()
-        self.saver.stop()
+        for worker in (*self._tracked, self.viewer):
+            if worker is not self.saver:  # an export under way is finished
+                worker.cancel()
 
-    def fill_samples(self, menu: QMenu) -> None:
-        menu.clear()
-        for name in (*self.state.SAMPLES, *self.state.DOWNLOADS):
-            text = name + " (download)" * (name in self.state.DOWNLOADS)
-            menu.addAction(action(menu, text, lambda name=name: self.open_sample(name)))
-
-    def fill_exports(self, menu: QMenu) -> None:
-        menu.clear()
-        for export in self.exports():
-            menu.addAction(action(menu, f"{export.label}…", lambda own=export: self.export(own)))
-
-    def export(self, export: Export) -> None:
-        stem = self.state.files[0].stem if self.state.files else self.state.sample
-        path = file_dialogs.ask_target(self, export.label, f"{stem}-{export.name}", export.suffixes)
-        if path:
-            self.export_to(export, path)
-
-    def export_to(self, export: Export, path: Path) -> None:
-        inputs, write = self.state.inputs, export.capture(path) if export.capture else export.write
-
-        def work(report: Callback) -> Any:
-            check_output(path, inputs, export.suffixes)
-            return write(path, report)
-
-        def done(notes: Any) -> None:
-            self.message, self._told = f"Saved {path}", tuple(notes or ())
-            self.unsaved &= export.capture is not None or self.out_of_date
-
-        self.message = "Saving…"
-        self.saver.start(work, done)
+    def tell(self, notes: Sequence[str]) -> None:
+        self._told = tuple(notes)
+        self.refresh()
 
     def show_failure(self, error: BaseException) -> None:
-        self.message = ""
+        self.message = "Stopped." if isinstance(error, Stopped) else ""
         self.refresh()
-        if not isinstance(error, Stopped):
+        if not (isinstance(error, Stopped) or self.documents.offer_subfolders(error)):
             show_error(self, error)
 
     def refresh(self) -> None:
-        loaded = self.state.prepared is not None
-        self.panel.show_document(self.state.title, self.state.describe() if loaded else "")
-        self.run_button.setEnabled(loaded and not (self.loader.busy or self.runner.busy))
-        self.export_button.setEnabled(loaded and not self.saver.busy and bool(self.exports()))
-        self.panel.out_of_date.setVisible(self.out_of_date and not self.runner.busy)
-        notes = [*self._told, *self.own_notes(), *(self.state.notes if loaded else ())]
-        if self.outcome:
-            notes += [*[_STOPPED] * self.outcome.stopped, *self.outcome.notes]
-        self.banner.show_notes(notes)
+        self.panel.show_document(self.state.title, self.state.describe() if self.loaded else "")
+        self.panel.run.setEnabled(self.loaded and not (self.loader.busy or self.runner.busy))
+        self.panel.export.setEnabled(not self.saver.busy and self.can_export())
+        notes = [*self._told]
+        if self.loaded:
+            notes = [*notes, *self.own_notes(), *self.state.notes]
+        if self.loaded and self.outcome and not self.runner.busy:
+            notes += [_OUT_OF_DATE] if self.work.out_of_date else []
+            notes += [_STOPPED] if self.outcome.stopped else []
+            notes += self.outcome.notes
+        self.panel.notes.show_notes(notes)
         self.activity_changed.emit()
+
+    def can_export(self) -> bool:
+        return self.outcome is not None
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in BEFORE_KEYS and self.loaded:
+            self.stage.hold_before(True)
+        else:
+            super().keyPressEvent(event)
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        if event.key() in BEFORE_KEYS and self.stage.showing_before and not event.isAutoRepeat():
+            self.stage.hold_before(False)
+        else:
+            super().keyReleaseEvent(event)
+
+    def _show_work(self, new_input: bool, new_outcome: bool) -> None:
+        if not self.loaded:
+            return
+        if new_input:
+            self.show_input()
+        if new_outcome:
+            self._show_result()
+        if new_input:
+            self.stage.fit()
+        self.show_settings()
+
+    def _show_result(self) -> None:
+        self.previewing = False
+        outcome = self.outcome
+        for plot in self.plots:
+            plot.restart()
+            for name, points in outcome.curves.items() if outcome else ():
+                plot.replace(name, points)
+        self.figures.show_figures(outcome.figures if outcome else {})
+        self._show_readout(outcome.figures if outcome else {})
+        self.show_outcome(outcome)
+
+    def _show_readout(self, otherwise: Mapping[str, str]) -> None:
+        curves = self.live_curves()[:_READOUT_LINES]
+        figures = {words: form.format(points[-1][1]) for words, form, points in curves}
+        figures = figures or dict(list(otherwise.items())[:_READOUT_LINES])
+        self.stage.readout.show_figures(figures, curves[0][2] if curves else ())
+
+    def _finish_run(self, state: State, outcome: Outcome, seconds: float) -> None:
+        for plot in self.plots:
+            plot.add(seconds, outcome.last_points)
+        curves = {name: tuple(line) for plot in self.plots for name, line in plot.points.items()}
+        work = replace(
+            self.work, ran=state, outcome=replace(outcome, curves=curves), result_due=False
+        )
+        self._told = ()
+        if outcome.stopped and self.outcome and not self.outcome.stopped:
+            self.history.offer(work)
+            self.message = "Stopped. The last finished result is kept; Redo shows the new one."
+        else:
+            self.message = f"{'Stopped after' if outcome.stopped else 'Done in'} {seconds:.1f} s."
+            self.commit(work)
+
+    def _compare_methods(self) -> None:
+        from rankmend_app.tabs.compare_dialog import CompareDialog
+
+        CompareDialog(self).open()
 
     def _show_busy(self) -> None:
         self.update_shown = None
+        if self.previewing and not self.runner.busy and self.loaded:  # it gave no new result
+            self._show_result()
         self.refresh()
 
     def _show_update(self, update: Update) -> None:
         self.update_shown = replace(update, display=None)
-        for plot in self.plots:
-            plot.add(update.seconds, update.figures)
-        if update.display is not None:
-            self.previews += 1
-            self.show_preview(update.display)
+        if self.previewing:
+            for plot in self.plots:
+                plot.add(update.seconds, update.figures)
+            if update.display is not None:
+                self.previews += 1
+                self.show_preview(update.display)
+            self._show_readout({update.stage or "Working": f"{update.fraction:.0%}"})
         self.activity_changed.emit()

@@ -1,30 +1,34 @@
 """Export what is on screen. Only the window's thread may draw it, and only a worker may save it."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer
+from PySide6.QtGui import QImage, QImageWriter
 
 from rankmend.io.files import write_bytes
 from rankmend_app.jobs.state import Export, Writer
-from rankmend_app.widgets.canvas import Canvas, as_svg
+from rankmend_app.widgets.canvas import as_svg
+from rankmend_app.widgets.stage import Stage
 
 
-def view_export(canvases: Sequence[Canvas]) -> Export:
+def as_png(image: QImage) -> bytes:
+    buffer = QBuffer()
+    QImageWriter(buffer, b"PNG").write(image)
+    return bytes(buffer.data().data())
+
+
+def view_export(stage: Stage) -> Export:
     def capture(target: Path) -> Writer:
         if target.suffix.lower() == ".svg":
-            drawing = as_svg(*canvases)
+            drawing = as_svg(*stage.canvases)
             return lambda path, _: write_bytes(path, drawing)
-        holder = canvases[0].parentWidget() if len(canvases) > 1 else canvases[0]
-        image = holder.grab().toImage()
-
-        def write(path: Path, _: object) -> None:
-            buffer = QBuffer()
-            image.save(buffer, "PNG")
-            write_bytes(path, bytes(buffer.data().data()))
-
-        return write
+        image = stage.grab().toImage()
+        return lambda path, _: write_bytes(path, as_png(image))
 
     return Export(
-        "This view (PNG, SVG)", "view", (".png", ".svg"), lambda p, r: capture(p)(p, r), capture
+        label="This view (PNG, SVG)",
+        name="view",
+        suffixes=(".png", ".svg"),
+        write=lambda path, report: capture(path)(path, report),
+        capture=capture,
     )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QObject, QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -17,9 +17,12 @@ from PySide6.QtWidgets import (
     QToolButton,
     QVBoxLayout,
     QWidget,
-)  # fmt: skip
+)
 
 from rankmend_app.qt.theme import icon
+
+ICON_SIDE = 20
+_SPACING = 6
 
 Handler = Callable[..., Any]
 Control = TypeVar("Control", bound=QWidget)
@@ -66,7 +69,34 @@ def tool_button(shown: QAction, picture: str) -> QToolButton:
     shown.setIcon(icon(picture))
     made = QToolButton(autoRaise=True)
     made.setDefaultAction(shown)
+    made.setIconSize(QSize(ICON_SIDE, ICON_SIDE))
+    made.setAccessibleName(shown.text().replace("&", ""))
     return made
+
+
+def text_button(shown: QAction) -> QToolButton:
+    made = QToolButton(autoRaise=True)
+    made.setDefaultAction(shown)
+    return made
+
+
+def named(control: Control, name: str, tip: str = "") -> Control:
+    """For a control that has no words of its own, so that a screen reader can name it."""
+    control.setAccessibleName(name)
+    return tipped(control, tip or name)
+
+
+def styled(control: Control, role: str) -> Control:
+    """The theme's style sheet knows these roles."""
+    control.setObjectName(role)
+    control.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+    return control
+
+
+def padded(holder: QWidget, across: int, down: int) -> QWidget:
+    if layout := holder.layout():
+        layout.setContentsMargins(across, down, across, down)
+    return holder
 
 
 def check_box(text: str, tip: str, handler: Handler, checked: bool = False) -> QCheckBox:
@@ -76,22 +106,35 @@ def check_box(text: str, tip: str, handler: Handler, checked: bool = False) -> Q
     return made
 
 
-def row(*parts: QWidget | None, grow: QWidget | None = None) -> QWidget:
-    """Widgets side by side. None is empty room; `grow` is the part that takes what is left."""
-    return _box(QHBoxLayout, parts, grow)
-
-
-def column(*parts: QWidget | None, grow: QWidget | None = None) -> QWidget:
-    return _box(QVBoxLayout, parts, grow)
-
-
-def _box(
-    kind: Callable[[QWidget], QBoxLayout], parts: tuple[QWidget | None, ...], grow: QWidget | None
+def row(
+    *parts: QWidget | None,
+    grow: QWidget | None = None,
+    spacing: int = _SPACING,
+    holder: QWidget | None = None,
 ) -> QWidget:
-    holder = QWidget()
+    """Widgets side by side. None is empty room; `grow` is the part that takes what is left."""
+    return _fill(QHBoxLayout, holder or QWidget(), parts, grow, spacing)
+
+
+def column(
+    *parts: QWidget | None,
+    grow: QWidget | None = None,
+    spacing: int = _SPACING,
+    holder: QWidget | None = None,
+) -> QWidget:
+    return _fill(QVBoxLayout, holder or QWidget(), parts, grow, spacing)
+
+
+def _fill(
+    kind: Callable[[QWidget], QBoxLayout],
+    holder: QWidget,
+    parts: tuple[QWidget | None, ...],
+    grow: QWidget | None,
+    spacing: int,
+) -> QWidget:
     layout = kind(holder)
     layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(5)
+    layout.setSpacing(spacing)
     for part in parts:
         if part is None:
             layout.addStretch(1)
@@ -121,14 +164,16 @@ def tab_in_layout_order(root: QWidget) -> None:
         QWidget.setTabOrder(first, second)
 
 
-def collapsed(title: str, content: QWidget) -> QWidget:
-    toggle = QToolButton(autoRaise=True, arrowType=Qt.ArrowType.RightArrow)
+def folding(title: str, content: QWidget) -> QToolButton:
+    """The heading that shows and hides `content`, which starts hidden."""
+    toggle = styled(QToolButton(autoRaise=True), "heading")
+    toggle.setIcon(icon("chevron-right"))
     toggle.setText(title)
     toggle.setCheckable(True)
     toggle.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     toggle.toggled.connect(content.setVisible)
     toggle.toggled.connect(
-        lambda on: toggle.setArrowType(Qt.ArrowType.DownArrow if on else Qt.ArrowType.RightArrow)
+        lambda on: toggle.setIcon(icon("chevron-down" if on else "chevron-right"))
     )
     content.hide()
-    return column(toggle, content)
+    return toggle

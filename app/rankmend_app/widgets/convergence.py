@@ -5,34 +5,43 @@ from collections.abc import Mapping, Sequence
 
 import pyqtgraph as pg
 from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from rankmend_app.support import colours
-from rankmend_app.widgets.canvas import Canvas
+from rankmend_app.widgets.canvas import Chart
+from rankmend_app.widgets.labels import Legend
 
 _MOST_POINTS = 400
 
 
-class Convergence(Canvas):
+class Convergence(QWidget):
     """`curves` maps the name of each figure to the words shown for it."""
 
     def __init__(self, title: str, curves: Mapping[str, str], log: bool = True) -> None:
-        super().__init__(title, axes=True)
-        self._words, self._log = curves, log
+        super().__init__()
+        self.title = title
         self.points: dict[str, list[tuple[float, float]]] = {}
+        self._words = curves
+        self._log = log
         self._curves: dict[str, pg.PlotDataItem] = {}
-        self.setLogMode(y=log)
-        self.setMouseEnabled(False, False)
-        self.getAxis("left").setWidth(46)
-        self.getAxis("left").enableAutoSIPrefix(False)
-        self.getAxis("left").logTickStrings = lambda values, *_: [f"{10**v:.4g}" for v in values]
-        self.getAxis("left").logTickValues = lambda low, high, *_: [(1, log_ticks(low, high))]
-        self.getAxis("bottom").tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
-        self.getAxis("bottom").setStyle(maxTextLevel=0)
-        self.legend(offset=(-2, 1 if log else -1), colCount=2 if len(curves) == 2 else 1)
+        self._legend = Legend(wrap=True)
+        self._chart = Chart(title)
+        self._chart.setLogMode(y=log)
+        left = self._chart.getAxis("left")
+        left.setWidth(46)
+        left.logTickStrings = lambda values, *_: [f"{10**value:.4g}" for value in values]
+        left.logTickValues = lambda low, high, *_: [(1, log_ticks(low, high))]
+        bottom = self._chart.getAxis("bottom")
+        bottom.tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
+        bottom.setStyle(maxTextLevel=0)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
+        layout.addWidget(self._legend)
+        layout.addWidget(self._chart, 1)
         # Drawn apart from the pictures, so that the window answers in between.
         self._timer = QTimer(self, singleShot=True, interval=150)
         self._timer.timeout.connect(self._draw)
-        self._draw()
 
     def restart(self) -> None:
         self.points = {}
@@ -41,7 +50,7 @@ class Convergence(Canvas):
     def add(self, seconds: float, figures: Mapping[str, float]) -> None:
         for name in self._words:
             value = figures.get(name, math.nan)
-            if math.isfinite(value) and (value > 0 or not self._log):
+            if self._can_show(value):
                 points = self.points.get(name, [])
                 kept = points[::2] if len(points) > _MOST_POINTS else points
                 self.points[name] = [*kept, (seconds, value)]
@@ -51,34 +60,36 @@ class Convergence(Canvas):
     def replace(self, name: str, points: Sequence[Sequence[float]]) -> None:
         """Set a whole curve, which has a clock of its own."""
         if points and name in self._words:
-            self.points[name] = [
-                (seconds, value) for seconds, value in points[:-1] if value > 0 or not self._log
-            ]
+            earlier = points[:-1]
+            self.points[name] = [(time, value) for time, value in earlier if self._can_show(value)]
             self.add(points[-1][0], {name: points[-1][1]})
 
+    def showEvent(self, event: object) -> None:
+        self._draw()
+
+    def _can_show(self, value: float) -> bool:
+        return math.isfinite(value) and (value > 0 or not self._log)
+
+    def _colour(self, name: str) -> tuple[int, int, int]:
+        return colours.SERIES[list(self._words).index(name) % len(colours.SERIES)]
+
     def _draw(self) -> None:
+        if not self.isVisible():
+            return
         for name in self._curves.keys() - self.points.keys():
-            self.removeItem(self._curves.pop(name))
+            self._chart.removeItem(self._curves.pop(name))
         for name, points in self.points.items():
             if name not in self._curves:
-                colour = colours.SERIES[list(self._words).index(name) % len(colours.SERIES)]
-                label = self._words[name] if len(self._words) > 1 else None
-                self._curves[name] = self.plot(
-                    pen=pg.mkPen(colour, width=2), name=label, antialias=True
-                )
+                pen = pg.mkPen(self._colour(name), width=2)
+                self._curves[name] = self._chart.plot(pen=pen, antialias=True)
             if points:
                 shown = points if len(points) > 1 else [(0.0, points[0][1]), *points]
                 self._curves[name].setData(*map(list, zip(*shown, strict=True)))
-        if len(self._words) == 2 and any(self.points.values()):
-            self._leave_room_for_legend()
+        named = [name for name in self.points if self._words[name]]
+        entries = [("●", self._colour(name), self._words[name]) for name in named]
+        self._legend.show_entries(entries, self.title)
         for side in ("left", "bottom"):
-            self.showAxis(side, bool(self.points))
-
-    def _leave_room_for_legend(self) -> None:
-        values = [value for points in self.points.values() for _, value in points]
-        low, high = (math.log10(end) if self._log else end for end in (min(values), max(values)))
-        room = 0.4 * (high - low) or 0.05
-        self.view.setYRange(*((low, high + room) if self._log else (low - room, high)))
+            self._chart.showAxis(side, bool(self.points))
 
 
 def log_ticks(low: float, high: float) -> list[float]:

@@ -1,13 +1,13 @@
-"""The tools that paint a mask on a `PaintView`."""
+"""The rail of tools that paint a mask on a `PaintView`."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QHBoxLayout, QMenu, QSpinBox, QToolButton, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QAction, QActionGroup
+from PySide6.QtWidgets import QMenu, QSpinBox, QToolButton, QVBoxLayout, QWidget
 
 from rankmend.arrays import Array
 from rankmend.io import suffixes
@@ -16,204 +16,195 @@ from rankmend.picture import Picture
 from rankmend_app.qt import file_dialogs
 from rankmend_app.qt.errors import show_error
 from rankmend_app.qt.worker import Worker
-from rankmend_app.widgets.controls import action, tipped, tool_button
+from rankmend_app.widgets.controls import action, named, row, tool_button
 from rankmend_app.widgets.paint_view import PaintView
 
 _TOOLS = {  # words, icon, key
-    "move": ("Move the view; the right button always does", "hand-back-right-outline", "H"),
+    "move": ("Move the view; so does a drag with Space held", "hand-back-right-outline", "H"),
     "brush": ("Brush", "brush", "B"),
     "eraser": ("Eraser", "eraser", "E"),
     "rectangle": ("Rectangle; with Shift, it erases", "selection", "R"),
     "lasso": ("Lasso; with Shift, it erases", "lasso", "L"),
-    "colour": (
-        "Mark all of one colour, such as overlaid text; with Shift, unmark it",
-        "eyedropper",
-        "C",
-    ),
+    "colour": ("Mark all of one colour; with Shift, unmark it", "eyedropper", "C"),
 }
+_BRUSHES_ACROSS = 45  # a picture's longer side, in widths of the first brush
+_BRUSH_STEP = 1.25
+
+Change = Callable[[Array], Array]
+
+
+def _read_mask(path: Path, shape: tuple[int, ...]) -> Array:
+    from rankmend.io.masks import read_mask
+
+    return read_mask(path, shape)
 
 
 class MaskPainter(QWidget):
-    """`changed` carries a mask that will not change again. `inputs` gives files not to overwrite."""
+    """`inputs` gives the files not to overwrite. `options` belongs in the bar above the view."""
 
-    changed = Signal(object)
+    changed = Signal(object, bool)  # a mask that will not change again; whether a stroke made it
+    tool_changed = Signal()
 
     def __init__(
-        self, view: PaintView, inputs: Callable[[], tuple[Path, ...]], tool: str = "brush"
+        self,
+        view: PaintView,
+        inputs: Callable[[], tuple[Path, ...]],
+        tool: str = "brush",
+        read: Callable[[Path, tuple[int, ...]], Array] = _read_mask,
     ) -> None:
         super().__init__()
-        self.view, self._inputs, self.worker = view, inputs, Worker(self)
+        self.view = view
+        self._inputs = inputs
+        self._read = read
+        self.worker = Worker(self)
         self.worker.failed.connect(lambda error: show_error(self, error))
-        view.painted.connect(self._announce)
+        view.painted.connect(self._announce_stroke)
         view.colour_picked.connect(self._pick_colour)
-        layout, group = QHBoxLayout(self), QActionGroup(self)
-        layout.setSpacing(1)
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.buttons: dict[str, QToolButton] = {}
+        self.buttons = self._tool_buttons()
+        self.options = self._tool_options()
+        self.shown = action(self, "Show the paint", self._show_layer, "M")
+        self.shown.setCheckable(True)
+        self.shown.setChecked(True)
+        self.buttons["shown"] = tool_button(self.shown, "eye-outline")
+        self.edit_actions = self._whole_mask_actions()
+        self.more = tool_button(
+            action(self, "Change, load or save the whole mask", lambda: None), "dots-horizontal"
+        )
+        menu = QMenu(self.more)
+        menu.addActions(self.edit_actions)
+        self.more.setMenu(menu)
+        self.more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        layout = QVBoxLayout(self)
+        layout.setSpacing(2)
+        layout.setContentsMargins(4, 0, 4, 0)
+        for name, part in (*self.buttons.items(), ("more", self.more)):
+            if name == "shown":
+                layout.addSpacing(10)
+            layout.addWidget(part)
+        layout.addStretch(1)
+        self.buttons[tool].defaultAction().trigger()
+
+    def edit(self, labels: Array) -> None:
+        """Paint on this mask from now on."""
+        editable = self.view.editable
+        if editable and editable.settled is labels:
+            return
+        if editable is None or labels.shape != editable.labels.shape:
+            self.brush.setValue(max(max(labels.shape) // _BRUSHES_ACROSS, 4))
+        self.view.edit(labels)
+
+    def show_paint(self, shown: bool) -> None:
+        self.shown.setChecked(shown)
+        self._show_layer()
+
+    def apply(self, change: Change, stroke: bool = False) -> None:
+        """Change the whole mask, on a worker."""
+        if self.view.editable is None:
+            return
+        before = self.view.editable.settled
+
+        def work(_: object) -> Array | None:
+            after = np.ascontiguousarray(change(before), np.uint8)
+            return None if np.array_equal(after, before) else after
+
+        def done(after: Array | None) -> None:
+            if after is not None and self.view.editable and self.view.editable.settled is before:
+                self.show_paint(True)
+                self.changed.emit(after, stroke)
+
+        self.worker.start(work, done)
+
+    def invert(self) -> None:
+        self.apply(lambda labels: (labels == 0) * np.uint8(self.view.label))
+
+    def _tool_buttons(self) -> dict[str, QToolButton]:
+        group = QActionGroup(self)
+        buttons = {}
         for name, (words, picture, key) in _TOOLS.items():
             choice = group.addAction(action(self, words, lambda name=name: self._choose(name), key))
             choice.setCheckable(True)
-            self.buttons[name] = tool_button(choice, picture)
-            layout.addWidget(self.buttons[name])
-        self.brush = tipped(
-            QSpinBox(minimum=1, maximum=1000, prefix="Size ", suffix=" px"),
-            "The brush's width ([ and ])",
-        )
+            buttons[name] = tool_button(choice, picture)
+        return buttons
+
+    def _tool_options(self) -> QWidget:
+        self.brush = QSpinBox(minimum=1, maximum=1000, prefix="Size ", suffix=" px")
+        named(self.brush, "Brush size", "The brush's width ([ and ])")
         self.brush.valueChanged.connect(self._resize)
-        self.tolerance = tipped(
-            QSpinBox(maximum=255, prefix="Tolerance ", value=20),
-            "How far a colour may differ from the picked one",
-        )
-        self.addActions(
-            [
-                action(
-                    self,
-                    "Smaller brush",
-                    lambda: self.brush.setValue(self.brush.value() * 4 // 5),
-                    "[",
-                ),
-                action(
-                    self,
-                    "Larger brush",
-                    lambda: self.brush.setValue(self.brush.value() * 5 // 4 + 1),
-                    "]",
-                ),
-            ]
-        )
-        self.undo = action(
-            self, "&Undo", lambda: self._step(undo=True), QKeySequence.StandardKey.Undo
-        )
-        self.redo = action(self, "&Redo", lambda: self._step(undo=False), "Ctrl+Shift+Z")
-        self.whole: list[QAction] = [
+        self.tolerance = QSpinBox(maximum=255, prefix="Tolerance ", value=20)
+        named(self.tolerance, "Tolerance", "How far a colour may differ from the picked one")
+
+        def scale(factor: float, extra: int) -> None:
+            self.brush.setValue(int(self.brush.value() * factor) + extra)
+
+        self.addAction(action(self, "Smaller brush", lambda: scale(1 / _BRUSH_STEP, 0), "["))
+        self.addAction(action(self, "Larger brush", lambda: scale(_BRUSH_STEP, 1), "]"))
+        return row(self.brush, self.tolerance)
+
+    def _whole_mask_actions(self) -> list[QAction]:
+        return [
             action(self, "&Grow the Mask", lambda: self._morph(grow=True), "Ctrl+G"),
             action(self, "&Shrink the Mask", lambda: self._morph(grow=False), "Ctrl+Shift+G"),
-            action(
-                self,
-                "&Invert the Mask",
-                lambda: self._apply(lambda labels, label: (labels == 0) * label),
-                "Ctrl+I",
-            ),
-            action(
-                self,
-                "C&lear the Mask",
-                lambda: self._apply(lambda labels, _: np.zeros_like(labels)),
-            ),
+            action(self, "&Invert the Mask", self.invert, "Ctrl+I"),
+            action(self, "C&lear the Mask", lambda: self.apply(np.zeros_like, stroke=True)),
             action(self, "L&oad a Mask…", self._load),
             action(self, "Sa&ve the Mask…", self._save),
         ]
-        self.more = tipped(
-            QToolButton(autoRaise=True, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup),
-            "Change, load or save the whole mask",
-        )
-        self.more.setText("Mask  ")
-        menu = QMenu(self.more)
-        menu.addActions(self.whole)
-        self.more.setMenu(menu)
-        self.buttons |= {
-            "undo": tool_button(self.undo, "undo"),
-            "redo": tool_button(self.redo, "redo"),
-        }
-        for part in (
-            self.brush,
-            self.tolerance,
-            self.buttons["undo"],
-            self.buttons["redo"],
-            self.more,
-        ):
-            layout.addWidget(part)
-        self.edit_actions = [self.undo, self.redo, *self.whole]
-        self.buttons[tool].defaultAction().trigger()
-        self._refresh()
-
-    def edit(self, labels: Array) -> None:
-        if self.view.editable is None or labels.shape != self.view.editable.labels.shape:
-            self.brush.setValue(max(max(labels.shape) // 45, 4))
-        self.worker.cancel()
-        self.view.edit(labels)
-        self._refresh()
 
     def _choose(self, tool: str) -> None:
         self.view.tool = tool
-        self.view.viewport().setCursor(
-            Qt.CursorShape.OpenHandCursor if tool == "move" else Qt.CursorShape.CrossCursor
-        )
-        self.brush.setVisible(tool != "colour")
+        self.view.hold_space(False)
+        self.brush.setVisible(tool in ("brush", "eraser"))
         self.tolerance.setVisible(tool == "colour")
+        self._show_layer()
+        self.tool_changed.emit()
+
+    def _show_layer(self) -> None:
+        # Nobody can erase what they cannot see.
+        self.view.layer.shows_mask = self.shown.isChecked() or self.view.tool == "eraser"
+        self.view.layer.update()
 
     def _resize(self, size: int) -> None:
-        self.view.brush_size, sheet = size, self.view.sheet
-        sheet.brush = sheet.brush and (sheet.brush[0], size / 2)
-        sheet.update()
+        self.view.layer.brush_size = size
+        self.view.layer.update()
 
-    def _refresh(self) -> None:
-        editable = self.view.editable
-        self.undo.setEnabled(bool(editable and editable.can_undo))
-        self.redo.setEnabled(bool(editable and editable.can_redo))
-        for item in self.whole:
-            item.setEnabled(editable is not None)
-        self.view.sheet.update()
-
-    def _announce(self) -> None:
-        self._refresh()
+    def _announce_stroke(self) -> None:
         if self.view.editable:
-            self.changed.emit(self.view.editable.settled)
-
-    def _step(self, undo: bool) -> None:
-        if editable := self.view.editable:
-            (editable.undo if undo else editable.redo)()
-            self._announce()
-
-    def _apply(self, change: Callable[[Array, np.uint8], Array]) -> None:
-        editable, label = self.view.editable, np.uint8(self.view.label)
-        if editable is None:
-            return
-
-        def done(labels: Array) -> None:
-            editable.replace(labels)
-            if editable.commit():
-                self._announce()
-
-        self.worker.start(lambda _: change(editable.settled, label), done)
+            self.changed.emit(self.view.editable.settled, True)
 
     def _morph(self, grow: bool) -> None:
-        def change(labels: Array, _: np.uint8) -> Any:
+        def change(labels: Array) -> Any:
             import cv2
 
             return (cv2.dilate if grow else cv2.erode)(labels, np.ones((3, 3), np.uint8))
 
-        self._apply(change)
+        self.apply(change)
 
     def _pick_colour(self, x: int, y: int, erase: bool) -> None:
-        pyramid, tolerance = self.view.picture.pyramid, self.tolerance.value()
+        pyramid = self.view.picture.pyramid
+        tolerance = self.tolerance.value()
+        paint = np.uint8(0 if erase else self.view.label)
         if pyramid is None:
             return
 
-        def change(labels: Array, label: np.uint8) -> Array:
+        def change(labels: Array) -> Array:
             import cv2
 
-            pixels = cv2.resize(
-                pyramid.levels[0], labels.shape[::-1], interpolation=cv2.INTER_NEAREST
-            )
+            size = labels.shape[::-1]
+            pixels = cv2.resize(pyramid.levels[0], size, interpolation=cv2.INTER_NEAREST)
             colour = pixels[y, x].astype(float)
-            return np.where(
-                cv2.inRange(pixels, colour - tolerance, colour + tolerance),
-                label * (not erase),
-                labels,
-            )
+            alike = cv2.inRange(pixels, colour - tolerance, colour + tolerance)
+            return np.where(alike, paint, labels)
 
-        self._apply(change)
+        self.apply(change, stroke=True)
 
     def _load(self) -> None:
-        def change(labels: Array, label: np.uint8) -> Array:
-            from rankmend.io.masks import read_mask
-
-            return read_mask(paths[0], labels.shape) * label
-
+        paint = np.uint8(self.view.label)
         if paths := file_dialogs.ask_files(self, "Load a mask", suffixes.PICTURES):
-            self._apply(change)
+            self.apply(lambda labels: self._read(paths[0], labels.shape) * paint)
 
     def _save(self) -> None:
-        editable, inputs = self.view.editable, self._inputs()
+        editable = self.view.editable
+        inputs = self._inputs()
         path = file_dialogs.ask_target(self, "Save the mask", "mask", (".png", ".tif"))
         if not (path and editable):
             return

@@ -53,8 +53,8 @@ def show_window(files: Sequence[Path], seed: int) -> None:
     window.show()
     if files:
         window.open_files(files)
-    QTimer.singleShot(0, window.projects.offer_recovery)
-    QTimer.singleShot(200, WarmUp(window).advance)
+    window.projects.offer_recovery()
+    QTimer.singleShot(200, WarmUp(window).start)
     if sys.platform == "darwin":
         app.installEventFilter(_FileOpener(window))
     app.exec()
@@ -84,13 +84,12 @@ def _collect() -> None:
 def _leave(window: MainWindow) -> None:
     writers = [
         window.projects.worker,
-        window.projects.autosaver,
+        window.projects.recovery.worker,
         *(tab.saver for tab in window.built.values()),
     ]
     while any(worker.busy for worker in writers):
         QApplication.processEvents()
         time.sleep(0.01)
     if any(thread.name == "worker" for thread in threading.enumerate()):
-        os._exit(
-            0
-        )  # a kernel being compiled cannot be interrupted, and holds nothing of the user's
+        # A kernel being compiled cannot be interrupted, and holds nothing of the user's.
+        os._exit(0)

@@ -7,19 +7,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QMessageBox
 
-import rankmend
+from rankmend.io.files import write_bytes
 from rankmend_app.jobs import TABS
 from rankmend_app.jobs.state import Outcome
-from rankmend_app.project.archive import Project, SavedTab, load_project, save_project
+from rankmend_app.project.archive import Project, load_project, save_project
+from rankmend_app.qt.theme import apply_theme
+from rankmend_app.tabs.view_export import as_png
 from rankmend_app.window.launch import application
 from rankmend_app.window.main_window import MainWindow
 from rankmend_app.window.manual import Manual
 
 _PATIENCE = 900  # seconds for one step, which may have to compile
+_SETTLING_MS = 400  # for plots, which are drawn late
+_SHORTEST_PAGE = 200  # letters
 
 
 @dataclass(frozen=True)
@@ -29,125 +32,127 @@ class Check:
     detail: str
 
 
-def _hdr_score(outcome: Outcome) -> float:
-    from rankmend.alignment.warps import warp_image
-    from rankmend.quality import psnr_mu
-    from rankmend.samples.street import square
-
-    merged = outcome.result
-    (top, left), (height, width) = merged.origin, merged.radiance.shape[:2]
-    truth = warp_image(
-        square(), merged.warps[2], square().shape, sharp=True
-    )  # the frame not shaken
-    return psnr_mu(merged.radiance, truth[top : top + height, left : left + width])
+@dataclass(frozen=True)
+class _Bar:
+    what: str
+    measure: Callable[[Outcome], float]
+    least: float
+    most: float
 
 
-_BARS: dict[str, tuple[str, Callable[[Outcome], float], float, float]] = {  # what, how, least, most
-    "tracks": ("true error, px", lambda outcome: outcome.last_points["true"], 0, 0.6),
-    "inpaint": ("PSNR, dB", lambda outcome: outcome.last_points["psnr"], 32, 100),
-    "hdr": ("PSNR-mu, dB", _hdr_score, 33, 100),
-    "background": ("F-measure", lambda outcome: outcome.last_points["f_measure"], 0.8, 1),
-    "stacks": ("PSNR, dB", lambda outcome: outcome.last_points["psnr"], 30, 100),
-    "matrix": ("true error", lambda outcome: outcome.result.runs[0].true_error, 0, 0.1),
+def _last(name: str) -> Callable[[Outcome], float]:
+    return lambda outcome: outcome.last_points[name]
+
+
+_BARS = {
+    "tracks": _Bar("true error, px", _last("true"), 0, 0.6),
+    "inpaint": _Bar("PSNR, dB", _last("psnr"), 32, 100),
+    "hdr": _Bar("PSNR-mu, dB", _last("psnr"), 33, 100),
+    "background": _Bar("F-measure", _last("f_measure"), 0.8, 1),
+    "stacks": _Bar("PSNR, dB", _last("psnr"), 30, 100),
+    "matrix": _Bar("true error", lambda outcome: outcome.result.runs[0].true_error, 0, 0.1),
 }
 
 
-def try_everything(seed: int) -> list[Check]:
+def try_everything(
+    seed: int, screenshots: Path | None, size: tuple[int, int] | None, theme: str | None
+) -> list[Check]:
     application()
+    if theme:
+        apply_theme(theme)
     window = MainWindow(seed)
     window.projects.timer.stop()
+    if size:
+        window.resize(*size)
     window.show()
+    _shoot(window, screenshots, "start")
+    checks = []
     with tempfile.TemporaryDirectory() as scratch:
-        checks = [_try_tab(window, key, Path(scratch)) for key in TABS]
-        checks += [_try_project(window, Path(scratch)), _try_readers(Path(scratch))]
+        for key in TABS:
+            first_drawing = _run_sample(window, key)
+            _shoot(window, screenshots, key)
+            checks.append(_check_tab(window, key, Path(scratch), first_drawing))
+        checks.append(_try_project(window, Path(scratch)))
+        checks.append(_try_formats(Path(scratch)))
     window.leave()
     return checks
 
 
+def _pause(milliseconds: int) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+
+
 def _wait(window: MainWindow, until: Callable[[], bool] = lambda: False) -> None:
-    deadline, loop = time.monotonic() + _PATIENCE, QEventLoop()
-    while (window.busy or window.tab.viewer.busy) and not until() and time.monotonic() < deadline:
-        QTimer.singleShot(10, loop.quit)
-        loop.exec()
+    deadline = time.monotonic() + _PATIENCE
+    while window.busy and not until() and time.monotonic() < deadline:
+        _pause(10)
 
 
-def _try_tab(window: MainWindow, key: str, scratch: Path) -> Check:
-    tab: Any = window.show_tab(key)
-    tab.open_sample(tab.state.SAMPLES[0])
-    _wait(window)
+def _shoot(window: MainWindow, folder: Path | None, name: str) -> None:
+    if folder is None:
+        return
+    _pause(_SETTLING_MS)
+    write_bytes(folder / f"{name}.png", as_png(window.grab().toImage()))
+
+
+def _run_sample(window: MainWindow, key: str) -> float:
+    """The seconds from the click on its card to the first drawing."""
+    window.show_start()
     began = time.perf_counter()
-    tab.run_button.click()
-    _wait(window, lambda: tab.previews > 0)
-    first = time.perf_counter() - began
+    window.start.cards[key].click()
+    _wait(window, lambda: window.tab.previews > 0)
+    first_drawing = time.perf_counter() - began
     _wait(window)
+    return first_drawing
+
+
+def _check_tab(window: MainWindow, key: str, scratch: Path, first_drawing: float) -> Check:
+    tab: Any = window.tab
     targets = []
     for number, export in enumerate(tab.exports()):
         for suffix in export.suffixes or ("",):
             targets.append(scratch / f"{key}{number}{suffix}")
-            tab.export_to(export, targets[-1])
+            tab.exporter.write(export, targets[-1])
             _wait(window)
-    faults = [
-        box.text() for box in window.findChildren(QMessageBox) if box.isVisible() and box.close()
-    ]
-    faults += [
-        f"{path.name} was not written"
-        for path in targets
-        if not (path.exists() and path.stat().st_size + path.is_dir())
-    ]
-    faults += ["its manual page is empty"] * (len(Manual(window, key).browser.toPlainText()) < 200)
+    boxes = [box for box in window.findChildren(QMessageBox) if box.isVisible()]
+    faults = [box.text() for box in boxes if box.close()]
+    faults += [f"{path.name} was not written" for path in targets if not _is_written(path)]
+    if len(Manual(window, key).browser.toPlainText()) < _SHORTEST_PAGE:
+        faults.append("its manual page is empty")
+    if window.start.cards[key].picture.isNull():
+        faults.append("its card has no picture")
     if faults or tab.outcome is None:
         return Check(TABS[key], False, "; ".join(faults))
-    what, measure, least, most = _BARS[key]
-    value = measure(tab.outcome)
-    return Check(
-        TABS[key],
-        bool(least <= value <= most),
-        f"{what} {value:.3g}; drawing after {first:.1f} s; {len(targets)} exports",
-    )
+    bar = _BARS[key]
+    value = bar.measure(tab.outcome)
+    detail = f"{bar.what} {value:.3g}; drawing after {first_drawing:.1f} s; {len(targets)} exports"
+    return Check(TABS[key], bool(bar.least <= value <= bar.most), detail)
+
+
+def _is_written(path: Path) -> bool:
+    return path.is_dir() or (path.exists() and path.stat().st_size > 0)
 
 
 def _try_project(window: MainWindow, scratch: Path) -> Check:
-    tabs = {key: SavedTab(tab.state, tab.ran, tab.outcome) for key, tab in window.built.items()}
+    tabs = {key: tab.work for key, tab in window.built.items()}
     save_project(scratch / "all.rankmend", Project(tabs, window.current_key))
     again = load_project(scratch / "all.rankmend").tabs
-    same = [
-        (tab.outcome and tab.outcome.figures) == (other.outcome and other.outcome.figures)
-        for tab, other in zip(tabs.values(), again.values(), strict=True)
-    ]
-    return Check("Project", all(same), f"{sum(same)} of {len(same)} tabs came back whole")
+    whole = 0
+    for key, work in tabs.items():
+        before, after = work.outcome, again[key].outcome
+        whole += bool(before and after and before.figures == after.figures)
+    return Check("Project", whole == len(tabs), f"{whole} of {len(tabs)} tabs came back whole")
 
 
-def _try_readers(scratch: Path) -> Check:
-    """A trimmed build could lack a decoder that no sample needs."""
-    import h5py
-    import pi_heif
-    import pooch
-    import rawpy
-    import tifffile
+def _try_formats(scratch: Path) -> Check:
+    """A trimmed build could lack a codec, or a library, that no sample needs."""
+    import pooch  # noqa: F401
 
-    from rankmend.io import images, radiance, suffixes, track_files
+    from rankmend_app.support.format_check import try_formats
 
-    deep = np.arange(240, dtype=np.uint16).reshape(8, 10, 3) * 250
-    for compression in ("lzw", "packbits", "zstd"):
-        tifffile.imwrite(
-            scratch / f"{compression}.tif",
-            deep,
-            compression=compression,
-            predictor=compression != "packbits",
-        )
-    tifffile.imwrite(scratch / "jpeg.tif", (deep // 256).astype(np.uint8), compression="jpeg")
-    readers: dict[str, Callable[[Path], Any]] = {
-        **dict.fromkeys(suffixes.PICTURES, images.read_picture),
-        **dict.fromkeys(suffixes.VIDEOS, rankmend.open_clip),
-        **dict.fromkeys((".exr", ".hdr"), radiance.read_radiance),
-    }
-    read = [readers[path.suffix](path) for path in scratch.iterdir() if path.suffix in readers]
-    read += [track_files.read_tracks(path) for path in scratch.glob("tracks*.mat")]
-    libraries = (
-        h5py.version.hdf5_version,
-        pi_heif.libheif_version(),
-        rawpy.libraw_version,
-        pooch.__version__,
-    )
-    whole = np.array_equal(images.read_picture(scratch / "lzw.tif").pixels, deep) and all(libraries)
-    return Check("Readers", whole, f"{len(read)} files read back")
+    (scratch / "formats").mkdir()
+    outcomes = try_formats(scratch / "formats")
+    faults = [f"{name}: {fault}" for name, fault in outcomes.items() if fault]
+    return Check("Formats", not faults, "; ".join(faults) or f"{len(outcomes)} written and read")

@@ -5,11 +5,15 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from rankmend.errors import FileError, InputError, about
+
+TEMPORARY_PREFIX = ".rankmend-"
+# Each is told of a temporary path before it is made, so that a kill need leave nothing for good.
+temporary_watchers: list[Callable[[Path], None]] = []
 
 
 def check_readable(path: Path, most_bytes: float = float("inf")) -> None:
@@ -42,18 +46,20 @@ def natural_key(path: Path) -> list[str | int]:
 def files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
     """The folder's visible files of these kinds, in natural order."""
     with about(folder):
-        found = [path for path in folder.iterdir() if path.suffix.lower() in suffixes]
-    return sorted((p for p in found if p.is_file() and not p.name.startswith(".")), key=natural_key)
+        listed = [path for path in folder.iterdir() if path.suffix.lower() in suffixes]
+    return sorted(
+        (p for p in listed if p.is_file() and not p.name.startswith(".")), key=natural_key
+    )
 
 
 def unfolded(paths: Iterable[Path], suffixes: Collection[str]) -> list[Path]:
     """These files, with each folder replaced by its own, of which it must have some."""
     files = []
     for path in paths:
-        found = files_in(path, suffixes) if path.is_dir() else [path]
-        if not found:
+        pictures = files_in(path, suffixes) if path.is_dir() else [path]
+        if not pictures:
             raise FileError(path, "This folder holds no pictures.")
-        files += found
+        files += pictures
     return files
 
 
@@ -79,7 +85,10 @@ def check_distinct(outputs: Iterable[Path | None]) -> None:
 
 
 def _beside(path: Path) -> Path:
-    return path.with_name(f".rankmend-{secrets.token_hex(6)}{path.suffix.lower()}")
+    temporary = path.with_name(f"{TEMPORARY_PREFIX}{secrets.token_hex(6)}{path.suffix.lower()}")
+    for watcher in temporary_watchers:
+        watcher(temporary)
+    return temporary
 
 
 @contextmanager

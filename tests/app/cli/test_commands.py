@@ -7,7 +7,7 @@ from PIL import Image
 
 from planted import drifting_tracks, low_rank, rms
 from rankmend_app.jobs import TABS
-from rankmend_app.window import desktop
+from rankmend_app.support import desktop
 
 
 def test_tracks_writes_the_arrays_of_its_contract(command, tmp_path):

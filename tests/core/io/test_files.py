@@ -19,7 +19,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
 
 def test_an_input_is_never_an_output_even_through_a_link(tmp_path):
     (tmp_path / "a.csv").write_text("input")
-    (tmp_path / "b.csv").symlink_to(tmp_path / "a.csv")
+    (tmp_path / "b.csv").hardlink_to(tmp_path / "a.csv")
     with pytest.raises(InputError, match="never overwritten"):
         check_output(tmp_path / "b.csv", [tmp_path / "a.csv"])
 

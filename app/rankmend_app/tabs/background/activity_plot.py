@@ -8,15 +8,16 @@ from PySide6.QtCore import Signal
 
 from rankmend.arrays import Array
 from rankmend_app.support import colours
-from rankmend_app.widgets.canvas import Canvas
+from rankmend_app.widgets.canvas import Chart
+
+_MOST_BARS = 1500
 
 
-class ActivityPlot(Canvas):
+class ActivityPlot(Chart):
     sought = Signal(int)
 
     def __init__(self) -> None:
-        super().__init__("Activity, % of each frame. Click to seek.", axes=True)
-        self.setMouseEnabled(False, False)
+        super().__init__("Movement in each frame")
         self.getAxis("left").setWidth(34)
         self.curve = self.plot(pen=pg.mkPen(colours.BLUE), fillLevel=0, brush=(*colours.BLUE, 90))
         self._now = pg.InfiniteLine(pen=pg.mkPen(colours.ORANGE, width=2))
@@ -28,16 +29,15 @@ class ActivityPlot(Canvas):
         self.scene().sigMouseClicked.connect(self._seek)
 
     def show_activity(self, activity: Array) -> None:
-        step = 1 + len(activity) // 1500
+        step = 1 + len(activity) // _MOST_BARS
         peaks = np.maximum.reduceat(np.nan_to_num(activity), np.arange(0, len(activity), step))
-        self.curve.setData(1 + step * np.arange(len(peaks)), 100 * peaks)
-        self.setRange(
-            xRange=(1, len(activity)), yRange=(0, max(100 * float(peaks.max()), 1)), padding=0.02
-        )
+        self.curve.setData(step * np.arange(len(peaks)), 100 * peaks)
+        highest = max(100 * float(peaks.max()), 1)
+        self.setRange(xRange=(0, len(activity) - 1), yRange=(0, highest), padding=0.02)
 
     def mark(self, frame: int, span: tuple[int, int]) -> None:
-        self._now.setPos(frame + 1)
-        self._span.setRegion((span[0] + 1, span[1]))
+        self._now.setPos(frame)
+        self._span.setRegion((span[0], span[1] - 1))
 
     def _seek(self, event: Any) -> None:
-        self.sought.emit(round(self.view.mapSceneToView(event.scenePos()).x()) - 1)
+        self.sought.emit(round(self.view.mapSceneToView(event.scenePos()).x()))

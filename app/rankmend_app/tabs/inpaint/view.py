@@ -1,131 +1,233 @@
 """The Inpaint tab."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtWidgets import QApplication
 
-from rankmend.errors import InputError
+from rankmend.arrays import Array
+from rankmend.errors import InputError, Stopped
 from rankmend.inpainting.damage import PhotoDamage
 from rankmend.io import suffixes
 from rankmend.picture import Picture
+from rankmend.progress import Callback
 from rankmend_app.jobs.inpaint.state import InpaintState
-from rankmend_app.jobs.state import Outcome
+from rankmend_app.jobs.state import Export, Outcome
+from rankmend_app.jobs.work import Work
 from rankmend_app.qt import file_dialogs
-from rankmend_app.tabs.damage_button import DamageButton
+from rankmend_app.tabs.inpaint.dust_finder import DustFinder
+from rankmend_app.tabs.measuring import DamageButton, ReferenceButton
 from rankmend_app.tabs.view import JobTab
-from rankmend_app.widgets.compare_view import CompareView
-from rankmend_app.widgets.controls import action, button, check_box, column, row
+from rankmend_app.widgets.canvas import link
+from rankmend_app.widgets.controls import action, button
 from rankmend_app.widgets.convergence import Convergence
 from rankmend_app.widgets.mask_painter import MaskPainter
-from rankmend_app.widgets.picture_view import as_qimage
+from rankmend_app.widgets.paint_view import PaintView
+from rankmend_app.widgets.picture_view import PictureView, as_qimage
+
+_PHOTO, _ORIGINAL, _SPECKS = "Photo", "Original", "Specks"
+_INVERTED = "The mask covers most of the photo, so it may be the wrong way round."
 
 
 class InpaintTab(JobTab[InpaintState]):
     HINT = "Drop a photo here or paste one, then paint over what should go."
+    LIVE: ClassVar = {
+        "psnr": ("Match with the original", "{:.1f} dB"),
+        "held_back": ("Match on hidden pixels", "{:.1f} dB"),
+    }
 
     def __init__(self, key: str, state: InpaintState) -> None:
         super().__init__(key, state)
-        self.view, self._outliers = CompareView("Before", "After"), None
-        self.painter = MaskPainter(self.view, lambda: self.state.inputs)
+        self._inverted = False
+        self._checked_mask: Array | None = None
+        self.view = PaintView(_PHOTO)
+        self.original = PictureView(_ORIGINAL)
+        self.specks = PictureView(_SPECKS)
+        link(self.view, self.original, self.specks)
+        self.stage.add_pane(_PHOTO, self.view, "The photo with its repairs; paint here")
+        self.stage.add_pane(_ORIGINAL, self.original, "The photo as it came")
+        self.stage.add_pane(_SPECKS, self.specks, "The unmarked outliers that were repaired")
+        self.stage.compare(before=_ORIGINAL, together=(_ORIGINAL, _PHOTO))
+        self.painter = MaskPainter(
+            self.view, lambda: self.state.inputs, read=lambda path, _: self.state.read_mask(path)
+        )
         self.painter.changed.connect(self._paint)
-        self.track(self.painter.worker)
-        self.show_mask = check_box("Mask", "Show the mask over the photo", self._show_layers, True)
-        self.show_outliers = check_box(
-            "Outliers", "Show the unmarked specks that were found", self._show_layers
-        )
-        self.go_on = button(
-            "Go on from the result",
-            "Make the result the photo, to paint more and run again",
-            self._go_on,
-        )
-        self.reference = button(
-            "Load a reference…",
-            "Measure the repair against a clean version of the photo",
-            self._toggle_reference,
-        )
-        self.damage = DamageButton(self, PhotoDamage())
-        self.panel.add(self.go_on, self.damage, self.reference)
+        self.stage.add_tools(self.painter.options)
+        self.dust = DustFinder(self)
+        self.dust.worker.failed.connect(self.show_failure)
+        for worker in (self.painter.worker, self.dust.worker):
+            self.track(worker)
+        self._add_choices()
         self._copy = action(
             self, "&Copy the Picture", self._copy_picture, QKeySequence.StandardKey.Copy
         )
         paste = action(self, "&Paste a Picture", self._paste, QKeySequence.StandardKey.Paste)
         self.edit_actions = [*self.painter.edit_actions, self._copy, paste]
-        self._copy.setEnabled(False)
-        tools = row(self.painter, None, self.show_mask, self.show_outliers)
         curves = {"psnr": "against the truth", "held_back": "on held-back pixels"}
         plots = [
             Convergence("PSNR, dB", curves, log=False),
-            Convergence("SSIM", {"ssim": "SSIM"}, log=False),
+            Convergence("SSIM", {"ssim": ""}, log=False),
         ]
-        self.arrange(column(tools, self.view, grow=self.view), plots)
+        self.arrange(plots=plots, rail=self.painter)
 
     def show_input(self) -> None:
-        self.view.show_picture(self.state.prepared.pyramid)
-        self.view.show_after(None)
-        self._outliers = None
-        self.painter.edit(np.asarray(self.state.mask))
+        self.original.show_picture(self.state.prepared.pyramid)
         self.plots[1].setVisible(self.state.prepared.truth is not None)
-        self.reference.setText(
-            "Forget the reference" if self.state.reference else "Load a reference…"
-        )
-        self._copy.setEnabled(True)
-        self.show_mask.setChecked(True)
-        self._show_layers()
+        self.dust.close_proposal()
 
     def show_preview(self, display: Any) -> None:
-        self.view.show_after(display[0])
-        self._outliers = display[1]
-        self.show_mask.setChecked(False)
-        self._show_layers()
+        self.view.show_picture(display[0])
+        self.specks.show_picture(self.state.prepared.pyramid, display[1])
+        if not self.work.result_due:
+            self.painter.show_paint(False)
 
-    def show_outcome(self, outcome: Outcome) -> None:
-        super().show_outcome(outcome)
-        if self.ran and self.ran.mask is not self.state.mask:  # painted since the run
-            self.show_mask.setChecked(True)
+    def show_outcome(self, outcome: Outcome | None) -> None:
+        self.stage.offer(_SPECKS, "" if outcome else "It appears after Run.")
+        self.show_preview(outcome.display if outcome else (self.state.prepared.pyramid, None))
+        if not self.work.result_due:
+            self.painter.show_paint(not self._mask_is_repaired())
+            self.view.forget_strokes()
 
-    def _show_layers(self) -> None:
-        self.view.sheet.shows_mask = self.show_mask.isChecked()
-        self.view.sheet.update()
-        self.view.overlay.show_picture(self._outliers if self.show_outliers.isChecked() else None)
-        for control in (self.show_outliers, self.go_on):
-            control.setEnabled(self._outliers is not None)
+    def show_settings(self) -> None:
+        mask = np.asarray(self.state.mask)
+        self.painter.edit(mask)
+        if mask is not self._checked_mask:
+            self._checked_mask = mask
+            state = self.state
+            self.viewer.start(lambda _: state.mask_looks_inverted(), self._show_inverted)
 
-    def _paint(self, mask: Any) -> None:
-        self.show_mask.setChecked(True)
-        self.change(mask=mask)
+    def own_notes(self) -> list[str]:
+        return [_INVERTED] if self._inverted and not self._mask_is_repaired() else []
 
-    def _go_on(self) -> None:
-        if self.outcome and self.ran:
-            # What was painted since the run has not been repaired yet, so it stays.
-            state, done, image = self.state, np.asarray(self.ran.mask), self.outcome.result.image
-            self.load(
-                lambda _: replace(state, retouched=image, mask=state.mask * (done == 0)).refresh()
-            )
+    def next_step(self) -> str:
+        if not self.loaded or self.work.trouble:
+            return super().next_step()
+        if self.dust.proposing:
+            return "Erase what should stay, then press Run."
+        if self.outcome is None:
+            return "Paint over what should go, or press Run to repair what is marked."
+        return super().next_step() if self.work.out_of_date else "Paint more, or Export."
 
-    def _toggle_reference(self) -> None:
-        if self.state.reference:
-            self.load(replace(self.state, reference=None).refresh)
-        elif paths := file_dialogs.ask_files(self, "Open a reference", suffixes.PICTURES):
-            self.load(replace(self.state, reference=paths[0]).refresh)
+    def run(self, then: Callable[[], None] | None = None) -> None:
+        self.dust.close_proposal()
+        self.runner.cancel()
+        self.work = replace(self.work, result_due=False)
+        super().run(then)
+
+    def undo(self) -> None:
+        self._step(super().undo)
+
+    def redo(self) -> None:
+        self._step(super().redo)
+
+    def can_export(self) -> bool:
+        return self.loaded or super().can_export()
+
+    def exports(self) -> list[Export]:
+        """A photo that is behind its paint catches up as it is saved."""
+        work = self.work
+        if not self.loaded or (self.outcome and not work.out_of_date):
+            return super().exports()
+        no_result: Any = None  # listing them looks at none
+        listed = self.state.exports(no_result)
+
+        def caught_up(number: int) -> Export:
+            def write(path: Path, report: Callback | None) -> Any:
+                result = _repair_changes(work, report)
+                if result.stop_reason == "stopped":
+                    raise Stopped
+                return work.state.exports(result)[number].write(path, report)
+
+            return replace(listed[number], write=write, picture=None)
+
+        return [caught_up(number) for number in range(len(listed))]
+
+    def _add_choices(self) -> None:
+        self.reference = ReferenceButton(
+            self,
+            "reference",
+            "reference",
+            "Measure the repair against a clean version of the photo",
+            lambda: file_dialogs.ask_files(self, "Open a reference", suffixes.PICTURES),
+        )
+        self.damage = DamageButton(self, PhotoDamage())
+        self.invert = button(
+            "Invert the mask", "Swap what is kept and repaired", self.painter.invert
+        )
+        self.panel.add(self.dust)
+        self.panel.add_advanced(self.damage, self.reference)
+        self.panel.add_remedy(self.invert)
+
+    def _mask_is_repaired(self) -> bool:
+        return self.ran is not None and self.ran.mask is self.state.mask
+
+    def _show_inverted(self, inverted: bool) -> None:
+        self._inverted = inverted
+        self.invert.setVisible(inverted)
+        self.refresh()
+
+    def _step(self, step: Callable[[], None]) -> None:
+        self.runner.cancel()
+        self.dust.close_proposal()
+        step()
+        if self.work.result_due and self.loaded:
+            self._repair_strokes()
+        elif self.loaded:
+            self.painter.show_paint(not self._mask_is_repaired())
+
+    def _paint(self, mask: Array, stroke: bool) -> None:
+        """A stroke is repaired at once. Larger changes wait for Run, so that they can be checked."""
+        at_once = stroke and not self.dust.proposing
+        self.message = ""
+        self.commit(replace(self.work, state=replace(self.state, mask=mask), result_due=at_once))
+        if at_once:
+            self._repair_strokes()
+        else:
+            self.runner.cancel()
+
+    def _repair_strokes(self) -> None:
+        work = self.work
+        state = self.state
+
+        def repair(report: Callback) -> Outcome:
+            return state.finish(_repair_changes(work, report), quick=True)
+
+        def done(outcome: Outcome) -> None:
+            self.message = "Stopped." if outcome.stopped else "Repaired."
+            repaired = {} if outcome.stopped else {"ran": state, "outcome": outcome}
+            self.take(replace(self.work, result_due=False, **repaired))  # type: ignore[arg-type]
+
+        self.runner.cancel()
+        self.message = "Repairing…"
+        self.runner.start(repair, done)
 
     def _copy_picture(self) -> None:
-        if shown := self.view.after.pyramid or self.view.picture.pyramid:
+        if self.loaded and (shown := self.view.picture.pyramid):
             QApplication.clipboard().setImage(as_qimage(shown.levels[0]).copy())
 
     def _paste(self) -> None:
-        image, state = QApplication.clipboard().image(), self.state.opening()
+        image = QApplication.clipboard().image()
+        state = self.state.opening()
         if image.isNull():
             self.show_failure(InputError("The clipboard holds no picture."))
         else:
-            self.replace_document(lambda _: replace(state, pasted=_as_picture(image)).load())
+            self.documents.open(lambda _: replace(state, pasted=_as_picture(image)).load())
+
+
+def _repair_changes(work: Work, report: Callback | None) -> Any:
+    state: Any = work.state
+    ran: Any = work.ran
+    if work.outcome and ran.options == state.options:
+        return state.run_changes(work.outcome.result, ran.mask, report)
+    return state.run_changes(None, None, report)
 
 
 def _as_picture(image: QImage) -> Picture:
     plain = image.convertToFormat(QImage.Format.Format_RGBA8888)
     layers = np.frombuffer(plain.constBits(), np.uint8).reshape(plain.height(), plain.width(), 4)
-    return Picture(
-        layers[..., :3].copy(), layers[..., 3].copy() if layers[..., 3].min() < 255 else None
-    )
+    alpha = layers[..., 3]
+    return Picture(layers[..., :3].copy(), alpha.copy() if alpha.min() < 255 else None)

@@ -22,8 +22,10 @@ class ReadingDialog(OptionsDialog):
         super().__init__(
             parent, "How the file is read", text, state.reading, lambda _: accept(self._state)
         )
-        self._state, self._worker = state, Worker(self)
-        self.preview, self.verdict = TrackView("Preview"), plain_label(wrap=True)
+        self._state = state
+        self._worker = Worker(self)
+        self.preview = TrackView("Preview")
+        self.verdict = plain_label(wrap=True)
         self.parts.insertWidget(2, self.preview, 1)
         self.parts.insertWidget(3, self.verdict)
         self._ok = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
@@ -44,7 +46,8 @@ class ReadingDialog(OptionsDialog):
         )
 
     def _show(self, state: TracksState) -> None:
-        self._state, display = state, state.prepared.display
+        self._state = state
+        display = state.prepared.display
         self.preview.set_bounds(state.prepared.bounds)
         self.preview.draw(display, 0, 200, np.ones(len(display.numbers), bool), -1)
         self.preview.fit()

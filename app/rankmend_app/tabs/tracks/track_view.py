@@ -12,11 +12,12 @@ from rankmend_app.jobs.tracks.display import STATUS_COLOURS, TRAIL_POSITIONS, Tr
 from rankmend_app.support import colours
 from rankmend_app.widgets.picture_view import PictureView
 
-_SYMBOLS = {
-    FILLED: ("s", 4, "filled"),
-    OBSERVED: ("o", 5, "observed"),
-    OUTLIER: ("x", 10, "outlier"),
-}
+_SYMBOLS = {FILLED: ("s", 4), OBSERVED: ("o", 5), OUTLIER: ("x", 10)}  # and their sizes
+LEGEND = (
+    ("●", STATUS_COLOURS[OBSERVED], "seen"),
+    ("■", STATUS_COLOURS[FILLED], "filled in"),
+    ("✕", STATUS_COLOURS[OUTLIER], "wrong"),
+)
 _MOST_POINTS = 900
 _REACH = 12  # screen pixels within which a click picks a track
 
@@ -24,10 +25,12 @@ _REACH = 12  # screen pixels within which a click picks a track
 class TrackView(PictureView):
     picked = Signal(int)  # a track's number, or -1
 
-    def __init__(self, title: str, legend: bool = False) -> None:
-        super().__init__(title)
+    def __init__(self, name: str) -> None:
+        self._bounds = QRectF(0, 0, 1, 1)
+        super().__init__(name)
         self.display: TrackDisplay | None = None
-        self._name, self._bounds, self._frame = title, QRectF(0, 0, 1, 1), 0
+        self.omission = ""  # says so, if some trails are not drawn
+        self._frame = 0
         self._wanted = np.zeros(0, bool)
         self._shown: tuple[Any, ...] = ()
         self._drawn: tuple[Any, ...] = ()
@@ -39,14 +42,12 @@ class TrackView(PictureView):
         }
         self.points = {
             state: pg.ScatterPlotItem(
-                symbol=symbol, size=size, pen=None, brush=STATUS_COLOURS[state], name=name
+                symbol=symbol, size=size, pen=None, brush=STATUS_COLOURS[state]
             )
-            for state, (symbol, size, name) in _SYMBOLS.items()
+            for state, (symbol, size) in _SYMBOLS.items()
         }
         self.chosen = pg.PlotDataItem(pen=pg.mkPen(colours.GREEN, width=2), connect="finite")
         self._ring = pg.ScatterPlotItem(size=16, brush=None, pen=pg.mkPen(colours.GREEN, width=2))
-        if legend:
-            self.legend(offset=(2, -2), colCount=3)
         for item in (*self.trails.values(), *self.points.values(), self.chosen, self._ring):
             self.addItem(item)
         self.scene().sigMouseClicked.connect(self._pick)
@@ -55,19 +56,15 @@ class TrackView(PictureView):
         self._bounds = QRectF(*corners[0], *(corners[1] - corners[0]))
 
     def draw(
-        self, display: TrackDisplay | None, frame: int, trail: int, wanted: Array, chosen: int
+        self, display: TrackDisplay, frame: int, trail: int, wanted: Array, chosen: int
     ) -> None:
         """`trail` frames either side of `frame`; `wanted` masks all of the document's tracks."""
         everything = (display, frame, trail, wanted.tobytes(), chosen)
         if everything == self._shown:
             return
-        self.display, self._frame, self._shown = display, frame, everything
-        if display is None:
-            for item in (*self.trails.values(), *self.points.values(), self.chosen, self._ring):
-                item.setData([], [])
-            self._drawn = ()
-            self.show_title(f"{self._name}: press Run")
-            return
+        self.display = display
+        self._frame = frame
+        self._shown = everything
         self._wanted = wanted[display.numbers]
         frames = slice(max(frame - trail, 0), min(frame + trail + 1, len(display.status)))
         drawing = (display, frames, self._wanted.tobytes())
@@ -80,17 +77,17 @@ class TrackView(PictureView):
                 count * (frames.stop - frames.start) >= TRAIL_POSITIONS
                 or len(display.numbers) < wanted.sum() / 2
             )
-            self.show_title(self._name + (f" (trails of {count:,} tracks)" if partial else ""))
+            self.omission = f"The trails of {count:,} tracks are drawn." if partial else ""
         for state, item in self.points.items():
             points = display.positions[frame, self._wanted & (display.status[frame] == state)]
             some = np.linspace(0, len(points) - 1, min(len(points), _MOST_POINTS)).round()
             item.setData(*points[some.astype(int)].T)
-        own = display.positions[:, display.numbers == chosen]
-        self.chosen.setData(*own[max(frame - 300, 0) : frame + 300].reshape(-1, 2).T)
-        self._ring.setData(*own[frame][~np.isnan(own[frame, :, 0])].T)
+        path = display.positions[:, display.numbers == chosen]
+        self.chosen.setData(*path[max(frame - 300, 0) : frame + 300].reshape(-1, 2).T)
+        self._ring.setData(*path[frame][~np.isnan(path[frame, :, 0])].T)
 
-    def _keep_fit(self) -> None:
-        if self._fitted:
+    def keep_fit(self) -> None:
+        if self.fitted:
             self.view.setRange(self._bounds.united(self.picture.boundingRect()), padding=0.01)
 
     def _pick(self, event: Any) -> None:
@@ -98,7 +95,8 @@ class TrackView(PictureView):
         if self.display is None:
             return
         place = self.view.mapSceneToView(event.scenePos())
-        reach, span = _REACH * self.view.viewPixelSize()[0], self._drawn[1]
+        reach = _REACH * self.view.viewPixelSize()[0]
+        span = self._drawn[1]
         step = 1 + (span.stop - span.start) * len(self._wanted) // 300_000
         for frames in (slice(self._frame, self._frame + 1), slice(span.start, span.stop, step)):
             offsets = self.display.positions[frames] - [place.x(), place.y()]
