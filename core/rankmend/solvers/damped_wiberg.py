@@ -8,19 +8,22 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
+from rankmend import threads
 from rankmend.arrays import Array
+from rankmend.jit import kernel
 from rankmend.progress import Monitor
 from rankmend.solvers.band import Band
-from rankmend.solvers.lowest_fit import NO_RIDGE, best_of_starts, least_squares_fit, repeats
+from rankmend.solvers.lowest_fit import best_of_starts, least_squares_fit, repeats
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.result import Fit, Problem
 from rankmend.solvers.start import first_u
 from rankmend.solvers.wiberg import Iterate, Wiberg
 
-FIRST_DAMPING = 0.01
+FIRST_DAMPING = 0.01  # in the caller's units, as in the paper
 _DAMPING_FACTOR = 10.0
 _MAX_DAMPING = 1e12
-_STEPS = 300
+_NO_RIDGE = 1e-22  # keeps columns with too few entries solvable
+_STEPS = 1000
 _TOLERANCE = 1e-9
 _SAME_MINIMUM = 2e-5  # relative difference in RMS
 _MAX_STARTS = 8
@@ -39,12 +42,35 @@ class DampedWiberg(Wiberg):
 
     def __init__(self, data: Observed, rank: int, weights: Array, ridge: float = 0.0) -> None:
         super().__init__(data, rank, weights)
-        self.ridge = ridge or NO_RIDGE
+        self.ridge = ridge or _NO_RIDGE
         self.damping = FIRST_DAMPING  # step 1
         self._has_gauge = not ridge  # a ridge fixes the ambiguity, and N would block its pull
         size = data.shape[0] * rank
         direct = size <= _MAX_DIRECT and self._pairs * rank**2 < _MAX_PAIR_WORK
         self._band = Band(np.full(size, size)) if direct else None
+
+    def evaluate(self, u: Array) -> Iterate:
+        """By QR. Without a ridge, normal equations lose the digits that the next step needs."""
+        data = self.data
+        v = np.empty((data.shape[1], self.rank))
+        residuals = np.empty(len(data))
+        basis = np.empty((len(data), self.rank))
+        threads.spread(
+            _eliminate,
+            len(v),
+            4 * self.rank**2 * len(data),
+            data.by_column.start,
+            data.rows,
+            data.values,
+            self.weights,
+            np.ascontiguousarray(u),
+            self.ridge,
+            v,
+            residuals,
+            basis,
+        )
+        cost = self.weights @ residuals**2 + self.ridge * (np.vdot(u, u) + np.vdot(v, v))
+        return Iterate(u=u, v=v, residuals=residuals, basis=basis, cost=float(cost))
 
     def descend(self, u: Array, steps: int, tolerance: float, monitor: Monitor) -> Iterate:
         current = self.evaluate(u)  # step 2
@@ -64,12 +90,19 @@ class DampedWiberg(Wiberg):
         band, u = self._band, current.u
         gradient = self._assemble(current)
         rows = band.data[: band.size * band.stride].reshape(band.size, -1)
-        matrix = np.triu(rows[:, : band.size])
+        matrix = rows[:, : band.size].copy()  # what lies below the diagonal is never read
         if self._has_gauge:  # eqs. 11 and 12: N N' is the Kronecker product of U U' and I
-            gauge = u @ u.T
+            gauge = self._gauge_weight(current) * (u @ u.T)
             for a in range(self.rank):
                 matrix[a :: self.rank, a :: self.rank] += gauge
         return matrix, gradient
+
+    def _gauge_weight(self, current: Iterate) -> float:
+        """Any multiple of N gives the same step. This one is no larger than the rest of eq. 15."""
+        if not self._has_gauge:
+            return 0.0
+        typical_v = float(np.median(np.sum(current.v**2, axis=1)))
+        return typical_v / float(np.vdot(current.u, current.u) + 1e-300)
 
     def _accepted(self, current: Iterate, monitor: Monitor) -> Iterate:
         """Steps 4 and 5: the first trial that lowers the cost, or `current` if none does."""
@@ -89,7 +122,7 @@ class DampedWiberg(Wiberg):
     ) -> Array | None:
         """Eq. 16."""
         if system is None:
-            return self._iterative_step(current, monitor, self._has_gauge)
+            return self._iterative_step(current, monitor, self._gauge_weight(current))
         matrix, gradient = system[0].copy(), system[1]
         matrix.flat[:: len(matrix) + 1] += self.damping + self.ridge
         try:
@@ -103,6 +136,57 @@ class DampedWiberg(Wiberg):
 def _run(problem: Problem[Observed], monitor: Monitor) -> Fit:
     ridge = problem.ridge(0.0) / problem.scale
     solver = DampedWiberg(problem.data, problem.rank, problem.weights, ridge)
+    solver.damping /= max(problem.scale, 1.0) ** 2
     steps, tolerance = problem.iterations(_STEPS), problem.tolerance(_TOLERANCE)
     last = solver.descend(first_u(problem), steps, tolerance, monitor)
     return least_squares_fit(solver, last, monitor)
+
+
+@kernel
+def _eliminate(
+    first: int,
+    last: int,
+    start: Array,
+    rows: Array,
+    values: Array,
+    weights: Array,
+    u: Array,
+    ridge: float,
+    v: Array,
+    residuals: Array,
+    basis: Array,
+) -> None:
+    """Eqs. 18 and 19 for each column, by modified Gram-Schmidt on [F, y] with the ridge below."""
+    rank = u.shape[1]
+    q = np.empty((rank + 1, len(u) + rank))
+    r = np.empty((rank, rank + 1))
+    for column in range(first, last):
+        begin = start[column]
+        count = start[column + 1] - begin
+        for k in range(count):
+            root = np.sqrt(weights[begin + k])
+            for a in range(rank):
+                q[a, k] = root * u[rows[begin + k], a]
+            q[rank, k] = root * values[begin + k]
+        for a in range(rank + 1):
+            for b in range(rank):
+                q[a, count + b] = np.sqrt(ridge) if a == b else 0.0
+        for a in range(rank):
+            for b in range(a, rank + 1):
+                total = 0.0
+                for k in range(count + rank):
+                    total += q[a, k] * q[b, k]
+                r[a, b] = np.sqrt(total) if b == a else total
+                change = 1.0 / r[a, a] if b == a else total
+                for k in range(count + rank):
+                    q[b, k] = q[b, k] * change if b == a else q[b, k] - change * q[a, k]
+        for a in range(rank - 1, -1, -1):
+            total = r[a, rank]
+            for b in range(a + 1, rank):
+                total -= r[a, b] * v[column, b]
+            v[column, a] = total / r[a, a]
+        for k in range(count):
+            root = np.sqrt(weights[begin + k])
+            residuals[begin + k] = q[rank, k] / root
+            for a in range(rank):
+                basis[begin + k, a] = root * q[a, k]

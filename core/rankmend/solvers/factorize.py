@@ -90,8 +90,10 @@ def factorize(
             fit = solve(name, replace(problem, rank=rank), monitor.part(0.5, 1))
         u, v = factors((fit.u, fit.v))
         inliers = layout.matrix_of(inlier_weights(data, fit))
-    weak = (np.flatnonzero(count < u.shape[1]) for count in layout.counts)
-    weak_rows, weak_columns = layout.callers_order(*weak)
+    row_counts, column_counts = layout.callers_order(*layout.counts)
+    if fit.is_table:  # whose prior makes the most of any number of values, and gives means for none
+        u[row_counts == 0] = u[row_counts > 0].mean(0)
+    needed = 1 if fit.is_table else u.shape[1]
     mean_square = np.sum((fit.u.T @ fit.u) * (fit.v.T @ fit.v)) / np.prod(data.shape)
     return Factorization(
         u=u,
@@ -99,8 +101,8 @@ def factorize(
         outlier_weights=inliers,
         history=scale * np.array(fit.history),
         stop_reason=fit.stop_reason,
-        weak_rows=weak_rows,
-        weak_columns=weak_columns,
+        weak_rows=np.flatnonzero(row_counts < needed),
+        weak_columns=np.flatnonzero(column_counts < needed),
         variances=None if fit.variances is None else layout.factors(fit.variances, scale),
         laplace_scale=None if fit.laplace_scale is None else scale * fit.laplace_scale,
         lower_bounds=np.array(fit.lower_bounds) - len(data) * np.log(scale),

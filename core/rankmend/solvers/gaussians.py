@@ -26,6 +26,20 @@ def diagonal(rank: int) -> Array:
     return np.flatnonzero(np.equal(*triangle(rank)))
 
 
+def packed(matrices: Array) -> Array:
+    a, b = triangle(matrices.shape[1])
+    return matrices[:, a, b]
+
+
+def unpacked(triangles: Array) -> Array:
+    """Whole matrices in double precision, one for each row."""
+    rank = int(np.sqrt(2 * triangles.shape[1]))
+    a, b = triangle(rank)
+    places = np.empty((rank, rank), int)
+    places[a, b] = places[b, a] = np.arange(len(a))
+    return np.ascontiguousarray(np.take(triangles, places, axis=1), float)
+
+
 @dataclass(frozen=True)
 class Gaussians:
     """`table` has a column for each row x of the factor: E[x], then E[x x'], then Cov[x]."""
@@ -36,9 +50,13 @@ class Gaussians:
 
     @classmethod
     def certain(cls, mean: Array, dtype: np.dtype) -> "Gaussians":
+        return cls.of(mean, np.zeros((len(mean), len(triangle(mean.shape[1])[0]))), dtype)
+
+    @classmethod
+    def of(cls, mean: Array, covariance: Array, dtype: np.dtype) -> "Gaussians":
         a, b = triangle(mean.shape[1])
-        outer = mean.T[a] * mean.T[b]
-        return cls(mean.shape[1], np.vstack([mean.T, outer, np.zeros_like(outer)], dtype=dtype))
+        moment = mean.T[a] * mean.T[b] + covariance.T
+        return cls(mean.shape[1], np.vstack([mean.T, moment, covariance.T], dtype=dtype))
 
     @classmethod
     def solved(cls, precision: Array, information: Array, dtype: np.dtype) -> "Gaussians":
@@ -80,8 +98,23 @@ class Gaussians:
     def variance_left(self) -> Array:
         """Var[u'v] is this of u times `variance_right` of v, with no term that cancels."""
         a, b = triangle(self.rank)
-        twice = (2 - (a == b)).astype(self.table.dtype)
-        return np.hstack([self.covariance * twice, self.mean[:, a] * self.mean[:, b] * twice])
+        return np.hstack(
+            [self.covariance * (2 - (a == b)), self.doubled_outer], dtype=self.table.dtype
+        )
+
+    @cached_property
+    def doubled_outer(self) -> Array:
+        """Its product with a packed matrix C is E[x]' C E[x]."""
+        a, b = triangle(self.rank)
+        return (self.mean[:, a] * self.mean[:, b] * (2 - (a == b))).astype(self.table.dtype)
+
+    def with_one(self) -> "Gaussians":
+        """Each x with a last element that is always 1."""
+        one = np.ones_like(self.table[:1])
+        zeros = np.zeros_like(self.table[: self.rank + 1], order="C")
+        mean = self.mean.T
+        parts = [mean, one, self.second_moment.T, mean, one, self.covariance.T, zeros]
+        return Gaussians(self.rank + 1, np.vstack(parts))
 
     @property
     def variance_right(self) -> Array:

@@ -13,14 +13,14 @@ from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.jit import padded
 from rankmend.solvers import ladmpsap_kernels as kernels
-from rankmend.solvers.gaussians import triangle
+from rankmend.solvers.gaussians import triangle, unpacked
 from rankmend.solvers.observed import Observed
 from rankmend.solvers.panels import Block, Storage
 
 STEP_CONSTANT = 3.01  # eta over |A|^2; the proof needs more than the number of blocks, E, dU, dV
 _PENALTY_GROWTH = 1.5  # rho_0 of eq. 21
 _MAX_PENALTY = 1e10
-_FIRST_PENALTY = 0.05  # beta, over the median absolute residual
+_FIRST_PENALTY = 0.5  # beta, over the median absolute residual
 _STALLED = 30  # squared violation of the constraint, over the squared move of E
 _PIECE_WORK = 150_000  # entries times rank, of a thread's task
 _MAX_PIECES = 8
@@ -39,13 +39,14 @@ class Penalty:
 
 
 class Ladmpsap:
-    """Keeps its multipliers Y from one surrogate to the next, as a warm start."""
+    """Keeps E and the multipliers Y from one surrogate to the next, as a warm start."""
 
     def __init__(self, data: Storage, weights: Array, penalties: tuple[Penalty, Penalty]) -> None:
         self.data = data
         self.weights = weights
         self.penalties = penalties
         self._multipliers = np.zeros_like(data.values)
+        self._errors = np.empty(0)
         self._known = data.known if isinstance(data, Block) else np.ones(len(data))
 
     def linearise(self, u: Array, v: Array, residuals: Array) -> None:
@@ -53,7 +54,8 @@ class Ladmpsap:
         data = self.data
         rank = self._rank = u.shape[1]
         self._residuals = residuals
-        self._errors = residuals.copy()
+        if not len(self._errors):
+            self._errors = residuals.copy()
         # Each row holds the factor, then its increment.
         self._rows = [np.zeros((len(factor), 2, padded(rank))) for factor in (u, v)]
         self._rows[0][:, 0, :rank] = u
@@ -61,8 +63,8 @@ class Ladmpsap:
         # A'A of each row's own entries, where the paper takes the operator norm for all.
         a, b = triangle(rank)
         self._metrics = [
-            _unpacked(data.row_sums(self._known, v[:, a] * v[:, b]), rank),
-            _unpacked(data.column_sums(self._known, u[:, a] * u[:, b]), rank),
+            unpacked(data.row_sums(self._known, v[:, a] * v[:, b])),
+            unpacked(data.column_sums(self._known, u[:, a] * u[:, b])),
         ]
         self._inverses = [np.empty_like(metric) for metric in self._metrics]
         self._inverted_for = (0.0, 0.0)
@@ -156,10 +158,3 @@ class Ladmpsap:
                 self._column_gradients[0, panel.span, :rank] = panel.column_sums(
                     entries, u[:, rank:]
                 )
-
-
-def _unpacked(packed: Array, rank: int) -> Array:
-    a, b = triangle(rank)
-    places = np.empty((rank, rank), int)
-    places[a, b] = places[b, a] = np.arange(len(a))
-    return np.ascontiguousarray(np.take(packed, places, axis=1), float)

@@ -44,6 +44,7 @@ class Fit:
     history: list[float]
     stop_reason: StopReason
     inlier_weights: Array | None = None  # of each entry, where the method has its own
+    is_table: bool = False  # each of the caller's columns has its own offset and noise
     notes: tuple[str, ...] = ()
     # For the Bayesian L1 methods:
     variances: tuple[Array, Array] | None = None

@@ -14,7 +14,7 @@ from rankmend.arrays import Array
 from rankmend.jit import kernel
 from rankmend.progress import Monitor
 from rankmend.solvers.gaussians import Gaussians, diagonal
-from rankmend.solvers.panels import total_over_panels
+from rankmend.solvers.panels import Block, total_over_panels
 from rankmend.solvers.result import Fit, Problem, stop_reason
 from rankmend.solvers.start import first_factors
 
@@ -22,6 +22,7 @@ VAGUE = 1e-6  # shape and rate of the Gamma priors
 START_RESIDUAL = 0.1  # added to those of the start, which is not to be believed so closely
 _SWEEPS = 400
 _TOLERANCE = 2e-5  # rise of the lower bound, for each entry
+_BLOCK_TOLERANCE = 2e-4  # past this, the factors of a large matrix only trade their scales
 
 
 def fit_model_1(problem: Problem, monitor: Monitor) -> Fit:
@@ -110,6 +111,8 @@ class VariationalL1:
 
 def _fit(posterior: VariationalL1, monitor: Monitor) -> Fit:
     problem = posterior.problem
+    tolerance = _BLOCK_TOLERANCE if isinstance(problem.data, Block) else _TOLERANCE
+    least_rise = problem.tolerance(tolerance) * len(problem.data)
     history: list[float] = []
     bounds: list[float] = []
     converged = False
@@ -118,7 +121,6 @@ def _fit(posterior: VariationalL1, monitor: Monitor) -> Fit:
         history.append(residual)
         if np.isfinite(bound):  # the start has no entropy
             bounds.append(bound)
-        least_rise = problem.tolerance(_TOLERANCE) * len(problem.data)
         converged = len(bounds) > 1 and abs(bounds[-1] - bounds[-2]) < least_rise
         fraction = max(1 - 0.97 ** len(history), len(history) / problem.iterations(_SWEEPS))
         if monitor.report(fraction, (posterior.u.mean, posterior.v), objective=residual):

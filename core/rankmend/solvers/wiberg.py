@@ -179,8 +179,8 @@ class Wiberg:
         )
         return gradient
 
-    def _iterative_step(self, current: Iterate, monitor: Monitor, gauge: bool = False) -> Array:
-        """The same step by conjugate gradients. `gauge` adds N N' of eq. 16."""
+    def _iterative_step(self, current: Iterate, monitor: Monitor, gauge: float = 0.0) -> Array:
+        """The same step by conjugate gradients. `gauge` is the weight of N N' of eq. 16."""
         data, u, v = self.data, current.u, current.v
         diagonal = self.ridge * self._free + self.damping
         change = np.empty(len(data))
@@ -199,7 +199,7 @@ class Wiberg:
                 change,
             )
             image: Array = data.row_sums(change, v) + diagonal * step
-            return image + u @ (u.T @ step) if gauge else image
+            return image + gauge * u @ (u.T @ step) if gauge else image
 
         inverses = np.linalg.inv(data.by_row.grams(self.weights, v) + np.diag(diagonal))
         return conjugate_gradients(

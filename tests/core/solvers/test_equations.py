@@ -35,7 +35,7 @@ def product(name, data=DATA, **controls):
 
 
 def okatani(u):
-    """The eliminated factor, the cost, and both sides of eq. 15, by the paper's F, G and N."""
+    """The eliminated factor, the cost, and the three terms of eq. 15, by the paper's F, G and N."""
     rows, columns = np.nonzero(W)
     y = Y[rows, columns]
     f = (np.eye(Y.shape[1])[columns, :, None] * u[rows, None]).reshape(len(y), -1)
@@ -43,21 +43,24 @@ def okatani(u):
     g = (np.eye(len(Y))[rows, :, None] * v[columns, None]).reshape(len(y), -1)
     q = np.eye(len(y)) - f @ np.linalg.pinv(f)
     n = np.vstack([np.kron(np.eye(RANK), row) for row in u])
-    return v, y @ q @ y, g.T @ q @ g + n @ n.T, g.T @ q @ y
+    return v, y @ q @ y, g.T @ q @ g, n @ n.T, g.T @ q @ y
 
 
 def test_wibergs_system_has_the_gauge_term():
     solver = damped_wiberg.DampedWiberg(DATA, RANK, np.ones(len(DATA)))
     matrix, gradient = solver.system(solver.evaluate(U))
-    _, _, left, right = okatani(U)
-    np.testing.assert_allclose(np.triu(matrix), np.triu(left), atol=1e-7)
+    _, _, left, gauge, right = okatani(U)
+    weight = np.trace(matrix - left) / np.trace(gauge)
+    assert weight > 1e-3
+    np.testing.assert_allclose(np.triu(matrix), np.triu(left + weight * gauge), atol=1e-7)
     np.testing.assert_allclose(gradient.ravel(), right, atol=1e-7)
 
 
 def test_wiberg_takes_the_steps_of_algorithm_1():
     u, damping, refused = U, 0.01, 0
     for _ in range(8):
-        _, cost, left, right = okatani(u)
+        _, cost, left, gauge, right = okatani(u)
+        left += gauge
         while True:
             trial = u + np.linalg.solve(left + damping * np.eye(u.size), right).reshape(u.shape)
             if okatani(trial)[1] <= cost:
