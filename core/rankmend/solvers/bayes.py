@@ -102,25 +102,31 @@ class Bayes:
 
     def refine(self, sweeps: int, tolerance: float, monitor: Monitor) -> None:
         """Sweep until fitted values move by less than `tolerance` of the noise's sigma."""
-        data = self.data
-        before = np.zeros(len(data))
-        for sweep in range(sweeps):
+        before = np.zeros(len(self.data))
+        for number in range(sweeps):
             if monitor.stopped:
                 break
-            evidence = evidence_on(data, data.by_column, self.noise.weights, self.u)
-            self.v = self.column_prior.posterior(self.v, *evidence)
-            evidence = evidence_on(data, data.by_row, self.noise.weights, self.v)
-            self.u = self.row_prior.posterior(self.u, *evidence)
-            fitted, variances = predict(self.u, self.v, data.rows, data.columns)
             sigma = self.noise.sigma
-            self.noise.update(data.values - fitted, variances)
-            self.history.append(self.noise.sigma)
+            self.converged = False
+            fitted = self.sweep()
             moved = np.mean(np.abs(fitted - before)) + _SIGMA_MOVE * abs(self.noise.sigma - sigma)
-            self.converged = moved < tolerance * self.noise.sigma
+            self.converged = self.converged or moved < tolerance * self.noise.sigma
             before = fitted
-            monitor.report(sweep / sweeps, (self.u.mean, self.v.mean), objective=self.noise.sigma)
+            monitor.report(number / sweeps, (self.u.mean, self.v.mean), objective=self.noise.sigma)
             if self.converged:
                 break
+
+    def sweep(self) -> Array:
+        """Update V, U and the noise, and return the fitted values."""
+        data = self.data
+        evidence = evidence_on(data, data.by_column, self.noise.weights, self.u)
+        self.v = self.column_prior.posterior(self.v, *evidence)
+        evidence = evidence_on(data, data.by_row, self.noise.weights, self.v)
+        self.u = self.row_prior.posterior(self.u, *evidence)
+        fitted, variances = predict(self.u, self.v, data.rows, data.columns)
+        self.noise.update(data.values - fitted, variances)
+        self.history.append(self.noise.sigma)
+        return fitted
 
     def place_columns(self, data: Observed) -> Array:
         """Rows of V for further columns, by reweighting towards L1 with U as it is."""

@@ -88,8 +88,10 @@ class FactorAnalysis:
         self.factors = (np.column_stack([model.loadings.mean, model.offsets]), scores)
         # T3, for the change of the loadings and offsets, so that no large terms cancel.
         gram = unpacked(moments)
-        power = float(model.loadings.powers.mean()) / rank
-        prior = np.diag(np.append(np.full(rank, 1 / power), 1.0))
+        powers = model.loadings.second_moment[:, diagonal(rank)].mean(0, dtype=float)
+        if self.data.shape[0] < self.data.shape[1]:  # with many samples, weak components help too
+            powers[:] = powers.mean()
+        prior = np.diag(np.append(1 / powers, 1.0))
         before = self.factors[0]
         covariance = np.linalg.inv(gram + prior)
         change = np.einsum("iab,ib->ia", covariance, cross - before @ prior)

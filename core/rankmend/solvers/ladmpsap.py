@@ -21,6 +21,7 @@ STEP_CONSTANT = 3.01  # eta over |A|^2; the proof needs more than the number of 
 _PENALTY_GROWTH = 1.5  # rho_0 of eq. 21
 _MAX_PENALTY = 1e10
 _FIRST_PENALTY = 0.5  # beta, over the median absolute residual
+_MIN_RESIDUAL = 1e-3  # a larger first beta would hold an exact start in place
 _STALLED = 30  # squared violation of the constraint, over the squared move of E
 _PIECE_WORK = 150_000  # entries times rank, of a thread's task
 _MAX_PIECES = 8
@@ -68,7 +69,8 @@ class Ladmpsap:
         ]
         self._inverses = [np.empty_like(metric) for metric in self._metrics]
         self._inverted_for = (0.0, 0.0)
-        self._penalty = _FIRST_PENALTY / (float(np.median(np.abs(data.sampled(residuals)))) + 1e-9)
+        typical = float(np.median(np.abs(data.sampled(residuals))))
+        self._penalty = _FIRST_PENALTY / max(typical, _MIN_RESIDUAL)
         pieces = int(np.clip(len(data) * rank // _PIECE_WORK, 1, _MAX_PIECES))
         if isinstance(data, Observed):
             ends = np.linspace(0, len(data), pieces + 1)

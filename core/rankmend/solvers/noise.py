@@ -23,7 +23,7 @@ _MAX_OUTLIER_SHARE = 0.45
 _MAX_SIGMA_RISE = 1.5  # in one update
 _MAX_WEIGHT_CHANGE = 16  # before damping, which takes the square root of it
 _MIN_FREEDOM = 1e-3  # 1 - leverage, of an entry that alone decides its fit
-_OUTLIER_PULL = 1e-3  # keeps a row of nothing but outliers solvable
+_LEAST_PULL = 1e-3  # keeps a row of nothing but outliers solvable
 _BATCH = 1024  # sums are kept by batch, so that they don't depend on the thread count
 _SQUARES, _INLIERS, _OUTLIER_SQUARES, _OUTLIERS, _SINGLES, _DOUBLES, _MISFIT = range(7)
 
@@ -51,6 +51,7 @@ class Noise:
         self.entry_weights = np.ones(len(residuals)) if entry_weights is None else entry_weights
         self.paired = paired
         self.floor = floor
+        self.outlier_pull = _LEAST_PULL  # about 1 lets outliers count as their sigma warrants
         self.min_ratio = min_ratio
         self.min_ratio = wider or min_ratio  # ALIAS
         sizes = np.abs(residuals) * np.sqrt(self.entry_weights)
@@ -78,6 +79,7 @@ class Noise:
             self.entry_weights,
             self.sigma,
             self.outlier_sigma,
+            self.outlier_pull,
             self.mixing,
             self.weights,
             self.inlier_probability,
@@ -142,6 +144,7 @@ def _expectation_step(
     entry_weights: Array,
     sigma: float,
     outlier_sigma: float,
+    outlier_pull: float,
     mixing: Array,
     weights: Array,
     inlier_probability: Array,
@@ -191,6 +194,6 @@ def _expectation_step(
                 # N6. Where the rest says little, even a small weight would decide the fit.
                 caution = max(1.0 - 2.0 * inlier, 0.0) * predictive
                 weight = inlier * min(tail, 1.0) / (variance + caution)
-                weight += _OUTLIER_PULL / (square + outlier_sigma**2)
+                weight += outlier_pull / (square + outlier_sigma**2)
                 before = max(weights[e], weight / _MAX_WEIGHT_CHANGE)
                 weights[e] = np.sqrt(weight * min(before, weight * _MAX_WEIGHT_CHANGE))

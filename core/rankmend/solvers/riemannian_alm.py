@@ -33,8 +33,6 @@ def fit_alm(problem: Problem[Any], monitor: Monitor) -> Fit:
     multipliers = np.zeros_like(target)
     descent = LeastSquaresCG(data, FixedRankPoint.nearest(*start, problem.rank), target)
     penalty = FIRST_PENALTY
-    if problem.start:
-        penalty /= float(np.abs(data.sampled(data.residuals(*start))).mean()) + _EXACT
 
     def update(panel: Any) -> tuple[float, float]:
         places, real = panel.places, target.dtype.type
@@ -49,6 +47,11 @@ def fit_alm(problem: Problem[Any], monitor: Monitor) -> Fit:
         )
         return sums
 
+    if problem.start:  # find its outliers first, or the first step would fit them
+        u, v = start
+        penalty /= float(np.abs(data.sampled(data.residuals(u, v))).mean()) + _EXACT
+        total_over_panels(data, update)
+        penalty *= growth
     history: list[float] = []
     converged = False
     while len(history) < problem.iterations(_STEPS) and not converged:

@@ -16,6 +16,7 @@ from rankmend.solvers.start import truncated_svd
 from rankmend.solvers.wiberg import balance
 
 MAX_COMPONENTS = 32  # where no rank is given
+_SAMPLES_A_COMPONENT = 3
 _CAP = 2.5  # upper quartiles of the deviations, or standard units; further values are clipped
 _SWEEPS = 200
 _TOLERANCE = 1e-3  # mean move of the fitted values in a sweep, in standard units
@@ -116,7 +117,8 @@ def of_rank(loadings: Array, scores: Array, rank: int, scales: Array) -> tuple[A
 def _begun(
     entries: Observed, weights: Array, rank: int | None, units: Units, seed: int
 ) -> FactorAnalysis:
-    count = max(min(rank or MAX_COMPONENTS, min(entries.shape) - 1), 1)
+    most = min(MAX_COMPONENTS, entries.shape[1] // _SAMPLES_A_COMPONENT)
+    count = max(min(rank or most, min(entries.shape) - 1), 1)
     clipped = np.clip(entries.values, -_CAP, _CAP)
     left, singular_values, _ = truncated_svd(entries, clipped, count, stream(seed))
     loadings = left * (singular_values + 1e-6) / np.sqrt(entries.shape[1])

@@ -206,8 +206,8 @@ def test_alm_takes_the_steps_of_algorithm_4(data):
         growth, inner = riemannian_alm.BLOCK_GROWTH, riemannian_alm.BLOCK_INNER_STEPS
     x, e, z = U @ V.T, 0 * Y, 0 * Y
     mu = riemannian_alm.FIRST_PENALTY / np.abs(Y - x)[W].mean()
-    for _ in range(6):
-        x = lrgeomcg(x, Y - e - z / mu, inner)
+    for steps in [0] + 6 * [inner]:
+        x = lrgeomcg(x, Y - e - z / mu, steps)
         free = W * (Y - x - z / mu)
         e = np.sign(free) * np.maximum(np.abs(free) - 1 / mu, 0)
         z = z + mu * W * (e + x - Y)

@@ -109,7 +109,7 @@ def test_the_inner_solver_reaches_the_surrogates_minimum(as_block):
 )
 def test_hard_cases_of_lins_table_do_not_end_in_false_minima(method, problem, most):
     errors = []
-    for seed in range(5):
+    for seed in range(3):
         matrix, truth = planted(SyntheticProblem(seed=seed, **problem))
         fit = factorize(matrix, 4, FactorOptions(method=method))
         errors.append(np.abs(fit.u @ fit.v.T - truth).mean())

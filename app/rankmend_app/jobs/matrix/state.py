@@ -20,10 +20,14 @@ from rankmend.picture import Picture
 from rankmend.progress import Callback, Progress
 from rankmend.ratings.model import RatingList
 from rankmend.ratings.options import RatingOptions
-from rankmend.samples import matrices
+from rankmend.samples import matrices, weather
 from rankmend_app.jobs.matrix.display import Shown
 from rankmend_app.jobs.matrix.exports import matrix_exports, rating_exports
 from rankmend_app.jobs.state import Export, Outcome, State
+
+_TEMPERATURES = "A year of temperatures"
+_PLANTED = "Rank 4 with gaps and outliers"
+_STARS = "Star ratings"
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class MatrixSource:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MatrixState(State):
-    SAMPLES = ("Rank 4 with gaps and outliers", "Star ratings")
+    SAMPLES = (_TEMPERATURES, _PLANTED, _STARS)
     SUFFIXES = (*suffixes.TABLES, *suffixes.ARRAYS, ".mtx", ".mm")
     VIEW_ONLY = ("chosen", "asked")
     CARRIED = ("options", "methods", "reading")
@@ -74,16 +78,22 @@ class MatrixState(State):
         )
         methods = tuple(method for method in LABELS if method not in ("ratings", "l1"))
         cls(problem=small, methods=methods).load().run(None)
+        table = matrices.planted(replace(small, rows=20, noise=0.1))[0] * 3.0 ** np.arange(9)
+        cls(source=MatrixSource(Grid(table))).run(None)
         cls(source=MatrixSource(matrices.ratings(9, 9, 1, 50))).run(None)
 
     def opening(self, files: Sequence[Path] = (), sample: str = "") -> Self:
         several = ("auto", "wiberg", "rmf-mm", "vb-l1", "riemannian-alm")
-        return replace(super().opening(files, sample), methods=several if sample else self.methods)
+        methods = {_TEMPERATURES: ("auto",), _PLANTED: several}.get(sample, self.methods)
+        return replace(super().opening(files, sample), methods=methods)
 
     def read(self, on_progress: Callback | None) -> MatrixSource:
         if self.files:
             return MatrixSource(read_matrix_or_ratings(self.files[0], self.reading))
-        if self.sample == self.SAMPLES[1]:
+        if self.sample == _TEMPERATURES:
+            values, truth, times, days = weather.temperatures()
+            return MatrixSource(Grid(values, times, days), truth)
+        if self.sample == _STARS:
             return MatrixSource(matrices.ratings())
         matrix, truth = matrices.planted(self.problem or matrices.SyntheticProblem())
         return MatrixSource(Grid(matrix), truth)
