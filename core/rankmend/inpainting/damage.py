@@ -11,6 +11,8 @@ from rankmend.picture import to_depth
 
 @dataclass(frozen=True, kw_only=True)
 class PhotoDamage(Options):
+    """What `add_damage` does to a photo."""
+
     text: bool = option(True, "Overlay text", "Lines of letters, which the mask then marks.")
     scratches: int = option(
         3, "Scratches", "Curved lines, which the mask then marks.", limits=(0, 100)
@@ -31,7 +33,8 @@ def add_damage(pixels: Array, damage: PhotoDamage) -> tuple[Array, Array]:
     """The damaged (height, width, channels) pixels, and the mask of the marked damage."""
     import cv2
 
-    rng, (height, width, channels) = np.random.default_rng(damage.seed), pixels.shape
+    rng = np.random.default_rng(damage.seed)
+    height, width, channels = pixels.shape
     mask = np.zeros((height, width), np.uint8)
     for y in range(24, height if damage.text else 0, 44):
         line = "".join(rng.choice(list("abcdeghikmnoprstu    "), width // 7))
@@ -41,7 +44,8 @@ def add_damage(pixels: Array, damage: PhotoDamage) -> tuple[Array, Array]:
         curve = (1 - along) ** 2 * start + 2 * along * (1 - along) * bend + along**2 * end
         cv2.polylines(mask, [curve.astype(np.int32)], False, 255, 2 + max(height, width) // 1500)
     marked = (mask > 100) | (rng.random(mask.shape, np.float32) < damage.lost / 100)
-    damaged, size = pixels.copy(), damage.outlier_size
+    damaged = pixels.copy()
+    size = damage.outlier_size
     disc = np.argwhere(cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (size, size)))
     rows, columns = np.nonzero(
         rng.random((height, width), np.float32) < damage.outliers / 100 / len(disc)

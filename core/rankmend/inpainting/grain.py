@@ -12,6 +12,7 @@ _WINDOW = 7  # pixels over which the grain's power is measured
 _CELL = 16  # pixels; the level is that of the quietest cell
 _CELLS = 5  # among so many to a side
 _QUIET = 2.0  # times the level: a place with more power holds detail, and lends nothing
+_SPECK = 8.0  # times the level: nor does a single pixel with so much
 _MOST_SIGMA = 12.0  # shades; more is texture
 _ATTEMPTS = 16
 _NARROWEST = 4  # pixels; a thinner repair does not show as a patch
@@ -28,7 +29,7 @@ def missing_grain(shades: Array, repaired: Array, rng: np.random.Generator) -> A
     detail = shades - cv2.GaussianBlur(shades, (0, 0), _GRAIN_SIZE).reshape(shades.shape)
     power = np.einsum("yxc,yxc->yx", detail, detail) / shades.shape[2]
     level = _grain_power(power, ~repaired)
-    lenders = ~repaired & (cv2.blur(power, (_WINDOW, _WINDOW)) < _QUIET * level)
+    lenders = ~repaired & (power < _SPECK * level) & (cv2.blur(power, (_WINDOW, _WINDOW)) < _QUIET * level)
     weights = patches.astype(np.float32)
     y, x = np.nonzero(patches)
     present = (

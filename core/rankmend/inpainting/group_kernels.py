@@ -14,63 +14,75 @@ from rankmend.jit import fma, inline, kernel, load, splat, store
 
 WIDE = 16  # float32 lanes
 REACH = 16  # pixels searched to each side
-_ZERO, _ONE = np.float32(0), np.float32(1)
+_ZERO = np.float32(0)
+_ONE = np.float32(1)
+_LEAST_RIDGE = 2e-5  # of the trace; float32 cannot invert with less
 
 
 @kernel
 def match(
-    first: int, last: int, planes: Array, channels: int, height: int, width: int, side: int,
-    corners: Array, groups: Array,
-) -> None:  # fmt: skip
+    first: int,
+    last: int,
+    grey: Array,
+    height: int,
+    width: int,
+    side: int,
+    corners: Array,
+    groups: Array,
+) -> None:
     """For each corner (y * width + x), the corners of the nearest patches, itself first."""
     size = groups.shape[1]
-    distances, best = np.empty(2 * WIDE, np.float32), np.empty(size, np.float32)
+    distances = np.empty(2 * WIDE, np.float32)
+    best = np.empty(size, np.float32)
     for group in range(first, last):
-        corner, found = corners[group], groups[group]
+        corner = corners[group]
+        members = groups[group]
         y, x = divmod(corner, width)
         left = max(min(x - REACH, width - side + 1 - 2 * WIDE), 0)
-        best[:], found[:] = np.inf, corner
+        members[:] = corner
+        best[:] = np.inf
         best[0] = -1.0
         for step in range(2 * REACH + 1):
             row = y + (step + 1) // 2 * (1 if step % 2 else -1)  # near rows first: fewer insertions
             if row < 0 or row > height - side:
                 continue
             near = far = splat(_ZERO)
-            for line in range(channels * side):
-                offset = (line // side * height + line % side) * width
+            for offset in range(0, side * width, width):
                 for dx in range(side):
-                    own, at = (
-                        splat(planes[np.uint64(offset + corner + dx)]),
-                        offset + row * width + left + dx,
-                    )
-                    a, b = load(planes, at) - own, load(planes, at + WIDE) - own
-                    near, far = fma(a, a, near), fma(b, b, far)
+                    pixel = splat(grey[np.uint64(offset + corner + dx)])
+                    at = offset + row * width + left + dx
+                    difference = load(grey, at) - pixel
+                    near = fma(difference, difference, near)
+                    difference = load(grey, at + WIDE) - pixel
+                    far = fma(difference, difference, far)
             store(distances, 0, near)
             store(distances, WIDE, far)
             for k in range(min(2 * WIDE, width - side + 1 - left)):
-                distance, other = distances[k], row * width + left + k
+                distance = distances[k]
+                other = row * width + left + k
                 if distance < best[size - 1] and other != corner:
                     place = np.uint64(size - 1)
                     while best[place - np.uint64(1)] > distance:
-                        best[place], found[place] = (
-                            best[place - np.uint64(1)],
-                            found[place - np.uint64(1)],
-                        )
+                        best[place] = best[place - np.uint64(1)]
+                        members[place] = members[place - np.uint64(1)]
                         place -= np.uint64(1)
-                    best[place], found[place] = distance, other
+                    best[place] = distance
+                    members[place] = other
 
 
 @inline
 def _multiply(left: Array, right: Array, product: Array) -> None:
     """product = left @ right, with rows in fours and columns in whole vectors."""
-    width, one = right.shape[1], np.uint64(1)
+    width = right.shape[1]
+    one = np.uint64(1)
     for lane in range(0, width, WIDE):
         for row in range(0, len(product), 4):
             top = np.uint64(row)
             a = b = c = d = splat(_ZERO)
             for k in range(len(right)):
                 part = load(right, k * width + lane)
-                a, b = fma(splat(left[top, k]), part, a), fma(splat(left[top + one, k]), part, b)
+                a = fma(splat(left[top, k]), part, a)
+                b = fma(splat(left[top + one, k]), part, b)
                 c = fma(splat(left[top + one + one, k]), part, c)
                 d = fma(splat(left[top + one + one + one, k]), part, d)
             at = row * width + lane
@@ -100,22 +112,31 @@ def _invert(matrix: Array, pivot_row: Array) -> None:
 
 @kernel
 def accumulate(
-    first: int, last: int, starts: Array, groups: Array, image: Array, channels: int, width: int,
-    side: int, ridge: float, misfits: Array, weights: Array,
-) -> None:  # fmt: skip
-    """Add each group's P Y to `misfits`, and its P[i, i] to `weights` at each patch's corner.
+    first: int,
+    last: int,
+    starts: Array,
+    groups: Array,
+    image: Array,
+    channels: int,
+    width: int,
+    side: int,
+    ridge: float,
+    gradient: Array,
+    weights: Array,
+) -> None:
+    """Add each group's P Y to `gradient`, and its P[i, i] to `weights` at each patch's corner.
 
-    Each row of `misfits` ends in WIDE spare values, so that no store spills into another cell.
+    Each row of `gradient` ends in WIDE spare values, so that no store spills into another cell.
     Cell k holds the groups starts[k] to starts[k + 1]; the cells of one call must not overlap.
     """
-    size, span = groups.shape[1], side * channels
+    size = groups.shape[1]
+    span = side * channels
     length = -(-side * span // WIDE) * WIDE
     patches = np.zeros((size + 1, length), np.float32)  # the last row takes what stores spill
-    turned, pulls = (
-        np.zeros((side * span, size), np.float32),
-        np.zeros((size + 1, length), np.float32),
-    )
-    gram, scratch = np.empty((size, size), np.float32), np.empty(size, np.float32)
+    transposed = np.zeros((side * span, size), np.float32)
+    residuals = np.zeros((size + 1, length), np.float32)
+    gram = np.empty((size, size), np.float32)
+    scratch = np.empty(size, np.float32)
     inside = np.zeros(span + WIDE, np.float32)
     inside[:span] = _ONE
     for group in range(starts[first], starts[last]):
@@ -134,16 +155,16 @@ def accumulate(
                 store(patches, member * length + lane, load(patches, member * length + lane) - mean)
         for k in range(side * span):
             for member in range(size):
-                turned[k, member] = patches[member, k]
-        _multiply(patches, turned, gram)
+                transposed[k, member] = patches[member, k]
+        _multiply(patches, transposed, gram)
         trace = _ZERO
         for member in range(size):
             trace += gram[member, member]
         for member in range(size):
-            gram[member, member] += np.float32(ridge + 2e-5 * trace)
+            gram[member, member] += np.float32(ridge + _LEAST_RIDGE * trace)
         _invert(gram, scratch)
         _centre(gram, scratch)
-        _multiply(gram, patches[:size], pulls[:size])
+        _multiply(gram, patches[:size], residuals[:size])
         for member in range(size):
             weights[corners[member]] += gram[member, member]
             for line in range(side):
@@ -151,18 +172,19 @@ def accumulate(
                     corners[member] // width + line
                 ) * WIDE
                 for lane in range(0, span, WIDE):
-                    pull = load(pulls, member * length + line * span + lane)
+                    residual = load(residuals, member * length + line * span + lane)
                     store(
-                        misfits,
+                        gradient,
                         target + lane,
-                        fma(pull, load(inside, lane), load(misfits, target + lane)),
+                        fma(residual, load(inside, lane), load(gradient, target + lane)),
                     )
 
 
 @inline
 def _centre(inverse: Array, sums: Array) -> None:
     """Take out the direction of the mean patch, which is free and not part of the rank."""
-    size, total = len(inverse), _ZERO
+    size = len(inverse)
+    total = _ZERO
     for lane in range(0, size, WIDE):
         column = splat(_ZERO)
         for row in range(size):

@@ -9,31 +9,31 @@ from rankmend.inpainting import group_kernels as kernels
 from rankmend.inpainting.shades import brightness
 
 SIDE = 10  # pixels of a patch; smaller ones are explained too easily by their group
-_SIZE = 32  # patches in a group
 _CELL = 4 * kernels.REACH  # two cells with one between them never touch the same pixels
-GREY = 0
 
 
 class Groups:
     """Groups around the pixels marked `wanted`. The caller changes `image` between predictions."""
 
-    def __init__(self, shades: Array, wanted: Array, stride: int) -> None:
+    def __init__(self, shades: Array, wanted: Array) -> None:
         self._flat = np.zeros(shades.size + 4 * kernels.WIDE, np.float32)
         self._gradient = np.zeros((len(shades), shades[0].size + kernels.WIDE), np.float32)
         self.image = self._flat[: shades.size].reshape(shades.shape)
         self.image[:] = shades
         reach = cv2.dilate(wanted.view(np.uint8), np.ones((SIDE, SIDE), np.uint8), anchor=(0, 0))
         self._useful = reach[: 1 - SIDE, : 1 - SIDE]
-        self._stride = stride
         self._batches: list[tuple[Array, Array]] = []
 
-    def regroup(self, turn: int) -> None:
-        """Match afresh. Each `turn` starts from another grid, so that no grid shows."""
+    def regroup(self, turn: int, *, size: int, stride: int) -> None:
+        """Match groups of `size` patches (a multiple of 16), one every `stride` pixels.
+
+        Each `turn` starts from another grid, so that no grid shows.
+        """
         if not self._useful.size:  # the picture is smaller than a patch
             return
-        height, width, channels = self.image.shape
-        ys = self._grid(self._useful.shape[0], turn)
-        xs = self._grid(self._useful.shape[1], 3 * turn + turn // self._stride)
+        height, width = self.image.shape[:2]
+        ys = _grid(self._useful.shape[0], stride, shift=4 * turn)
+        xs = _grid(self._useful.shape[1], stride, shift=3 * turn + turn // 2)
         rows, columns = np.nonzero(self._useful[np.ix_(ys, xs)])
         y = ys[rows]
         x = xs[columns]
@@ -41,14 +41,9 @@ class Groups:
         cell = (phase * height + y // _CELL) * width + x // _CELL
         order = np.argsort(cell, kind="stable")
         corners = (y * width + x)[order]
-        groups = np.empty((len(corners), _SIZE), np.int64)
-        planes = np.zeros_like(self._flat)
-        if GREY:
-            channels = 1
-            planes[: height * width] = brightness(self.image).ravel()
-        else:
-            planes[: self.image.size] = self.image.transpose(2, 0, 1).ravel()
-        arguments = (planes, channels, height, width, SIDE, corners, groups)
+        groups = np.empty((len(corners), size), np.int64)
+        grey = np.pad(brightness(self.image).ravel(), (0, 4 * kernels.WIDE))
+        arguments = (grey, height, width, SIDE, corners, groups)
         threads.spread(kernels.match, len(groups), 1e4 * len(groups), *arguments)
         self._batches = []
         for in_phase in (phase[order] == number for number in range(4)):
@@ -82,6 +77,7 @@ class Groups:
         )
         kernels.descend(places, self.image, self._gradient, weights, predicted)
 
-    def _grid(self, size: int, shift: int) -> Array:
-        corners = np.arange(-(shift % self._stride), size + self._stride, self._stride)
-        return np.unique(np.clip(corners, 0, size - 1))
+
+def _grid(length: int, stride: int, *, shift: int) -> Array:
+    corners = np.arange(-(shift % stride), length + stride, stride)
+    return np.unique(np.clip(corners, 0, length - 1))

@@ -9,14 +9,17 @@ import numpy as np
 from rankmend.arrays import Array
 from rankmend.jit import inline, kernel
 
-RADIUS = 4
+RADIUS = 4  # pixels from a patch's centre to its side
+_MULTIPLIER = np.uint64(6364136223846793005)  # Knuth's linear congruential generator
+_INCREMENT = np.uint64(1442695040888963407)
 
 
 @inline
 def _distance(features: Array, a: int, b: int, width: int, channels: int, enough: float) -> int:
     total = 0
     for line in range(-RADIUS, RADIUS + 1):
-        left, right = (a + line * width - RADIUS) * channels, (b + line * width - RADIUS) * channels
+        left = (a + line * width - RADIUS) * channels
+        right = (b + line * width - RADIUS) * channels
         row = np.int32(0)
         for k in range((2 * RADIUS + 1) * channels):
             difference = np.int32(features[np.uint64(left + k)]) - np.int32(
@@ -31,15 +34,25 @@ def _distance(features: Array, a: int, b: int, width: int, channels: int, enough
 
 @kernel
 def search(
-    features: Array, width: int, channels: int, usable: Array, targets: Array, backwards: bool,
-    reach: int, seed: int, nearest: Array, distances: Array,
-) -> None:  # fmt: skip
+    features: Array,
+    width: int,
+    channels: int,
+    usable: Array,
+    targets: Array,
+    backwards: bool,
+    reach: int,
+    seed: int,
+    nearest: Array,
+    distances: Array,
+) -> None:
     state = np.uint64(seed)
     for turn in range(len(targets)):
         k = len(targets) - 1 - turn if backwards else turn
-        target, step = targets[k], -1 if backwards else 1
+        target = targets[k]
+        step = -1 if backwards else 1
         best = nearest[target] + 0
-        least, spread = _distance(features, target, best, width, channels, np.inf), 2 * reach
+        least = _distance(features, target, best, width, channels, np.inf)
+        spread = 2 * reach
         for attempt in range(32):
             if attempt < 2:
                 shift = step * (width if attempt else 1)
@@ -48,8 +61,9 @@ def search(
                 spread //= 2
                 if spread < 1:
                     break
-                state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-                down, across = np.int64(state >> np.uint64(48)), np.int64(state >> np.uint64(24))
+                state = state * _MULTIPLIER + _INCREMENT
+                down = np.int64(state >> np.uint64(48))
+                across = np.int64(state >> np.uint64(24))
                 source = (
                     best
                     + (down % (2 * spread + 1) - spread) * width
@@ -59,15 +73,24 @@ def search(
             if source != best and 0 <= source < len(usable) and usable[source]:
                 distance = _distance(features, target, source, width, channels, least)
                 if distance < least:
-                    best, least = source, distance
-        nearest[target], distances[k] = best, least
+                    best = source
+                    least = distance
+        nearest[target] = best
+        distances[k] = least
 
 
 @kernel
 def vote(
-    first: int, last: int, values: Array, width: int, places: Array, nearest: Array, weights: Array,
-    radius: int, voted: Array,
-) -> None:  # fmt: skip
+    first: int,
+    last: int,
+    values: Array,
+    width: int,
+    places: Array,
+    nearest: Array,
+    weights: Array,
+    radius: int,
+    voted: Array,
+) -> None:
     """Each place takes the weighted mean of what the patches over it hold there."""
     for k in range(first, last):
         total = 0.0
@@ -75,7 +98,8 @@ def vote(
             for shift in range(down * width - radius, down * width + radius + 1):
                 weight = weights[places[k] + shift]
                 if weight > 0:
-                    source, total = nearest[places[k] + shift] - shift, total + weight
+                    source = nearest[places[k] + shift] - shift
+                    total += weight
                     for channel in range(values.shape[1]):
                         voted[k, channel] += weight * values[source, channel]
         for channel in range(values.shape[1]):

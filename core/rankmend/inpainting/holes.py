@@ -20,7 +20,7 @@ from rankmend.inpainting.lines import continued_lines
 from rankmend.inpainting.shades import as_bytes, brightness
 from rankmend.progress import Monitor
 
-_DEPTH = 12  # pixels from anything known, from which a gap is a hole
+_DEPTH = 9  # pixels from anything known, from which a gap is a hole
 _ROOM = 80  # pixels around a hole to copy from, plus a multiple of its depth
 _ROOM_DEPTHS = 3
 _PATCH = 2 * kernels.RADIUS + 1
@@ -31,6 +31,8 @@ _COARSEST_DEPTH = 7  # pixels
 _LEAST_SOURCES = 100
 _MANY_TARGETS = 12_000  # patches; a larger level only refines what the coarser one decided
 _INNERMOST_SAY = 0.02  # patches near the rim know more
+_LIGHT_SHADES = 20
+_SEAM_WIDTH = 4.0  # pixels
 _TEXTURE_WINDOW = (7, 7)
 _TEXTURE_WEIGHT = 5
 _STEEPEST_TEXTURE = 20  # shades a pixel
@@ -95,10 +97,18 @@ def fill_holes(
     texture = levels[0].copied()[..., : shades.shape[2]]
     texture = cv2.resize(texture, hole.shape[::-1], interpolation=cv2.INTER_CUBIC)
     texture = texture.reshape(shades.shape)
-    # The copy takes on the light of its surroundings.
     box = boxes.widened(boxes.bounds(hole, boxes.whole(hole.shape)), kernels.RADIUS, hole.shape)
-    texture[box] += smooth_fill(shades[box] - texture[box], hole[box])
+    texture[box] += _seam_correction(shades[box] - texture[box], hole[box])
     return texture
+
+
+def _seam_correction(difference: Array, hole: Array) -> Array:
+    """A small difference at the rim is light, and spreads; a large one is detail, and fades."""
+    light = np.clip(difference, -_LIGHT_SHADES, _LIGHT_SHADES)
+    depth = cv2.distanceTransform(np.ascontiguousarray(hole).view(np.uint8), cv2.DIST_L2, 3)
+    fade = np.exp(-depth / _SEAM_WIDTH)[..., None]
+    correction: Array = smooth_fill(light, hole) + fade * smooth_fill(difference - light, hole)
+    return correction
 
 
 def _scaled(values: Array, factor: float) -> Array:

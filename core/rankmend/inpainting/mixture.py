@@ -4,6 +4,7 @@ An inlier's residual is a Student t, about as wide as its neighbours' residuals,
 brightness, not in hue. Outliers are a wider t, with a covariance of their own.
 """
 
+import cv2
 import numpy as np
 
 from rankmend import threads
@@ -17,10 +18,11 @@ _FIRST_OUTLIER_SIGMA = 70.0  # shades
 _LEAST_OUTLIER_SIGMA = 10.0
 _PRIOR_OUTLIERS = 5  # the weight of the earlier covariance, in pixels
 _MOST_OUTLIERS = 0.6  # of the judged pixels
-_SAMPLE_PIXELS = 20_000
+_SAMPLE_PIXELS = 10_000
 _PRIOR_LENGTH = 8.0  # shades; the residual that is assumed where no neighbour is an inlier,
 _PRIOR_WEIGHT = 0.3  # and its weight, in neighbours
 _LEFT_OUT_VARIANCE = 0.6  # a pixel that was left out is predicted less well, by this share
+_NEIGHBOURS = np.pad(np.array([[3, 3, 3], [3, 0, 3], [3, 3, 3]], np.float32), 1, constant_values=1)
 
 
 class OutlierMixture:
@@ -42,22 +44,24 @@ class OutlierMixture:
         log_odds = 0.5 * (log_inlier - log_outlier) + np.log(share / (1 - share))
         squares = np.empty((2, count), np.float32)
         threads.spread(_mahalanobis, count, 30 * count, residuals, precisions, squares)
-        self._lengths.ravel()[self._places] = np.sqrt(squares[0])
-        threads.spread(
-            _posterior,
-            count,
-            150 * count,
-            self._places,
-            judged,
-            odds,
-            self._probability,
-            self._lengths,
-            squares[1],
-            channels,
-            log_odds,
-            probability,
+        variance = self._usual_length(np.sqrt(squares[0])) ** 2 / channels + _SIGMA_FLOOR**2
+        variance *= 1 + _LEFT_OUT_VARIANCE * (1 - probability)
+        inlier = _student_cost(squares[0] / variance, _INLIER_FREEDOM, channels)
+        inlier += channels / 2 * np.log(variance)
+        outlier = _student_cost(squares[1], _OUTLIER_FREEDOM, channels)
+        odds = odds * np.exp(np.clip(inlier - outlier + float(log_odds), -50, 50))
+        self._probability.ravel()[self._places] = np.where(judged, 1 / (1 + odds), probability)
+
+    def _usual_length(self, lengths: Array) -> Array:
+        """The mean of the neighbours' `lengths`, as far as those are inliers."""
+        self._lengths.ravel()[self._places] = lengths
+        say = self._probability**2
+        total, weight = (
+            cv2.filter2D(layer, -1, _NEIGHBOURS, borderType=cv2.BORDER_CONSTANT).take(self._places)
+            for layer in (say * self._lengths, say)
         )
-        self._probability.ravel()[self._places] = probability
+        usual: Array = (total + _PRIOR_LENGTH * _PRIOR_WEIGHT) / (weight + _PRIOR_WEIGHT)
+        return usual
 
     def _fit(self, residuals: Array, probability: Array, judged: Array) -> tuple[Array, float]:
         """The inliers' covariance up to scale, the outliers' covariance, and their share."""
@@ -90,37 +94,7 @@ def _mahalanobis(
         squares[1, k] = outlier
 
 
-@kernel
-def _posterior(
-    first: int,
-    last: int,
-    places: Array,
-    judged: Array,
-    odds: Array,
-    probability: Array,
-    lengths: Array,
-    outlier_squares: Array,
-    channels: int,
-    log_odds: float,
-    renewed: Array,
-) -> None:
-    height, width = probability.shape
-    for k in range(first, last):
-        if not judged[k]:
-            continue
-        y, x = divmod(places[k], width)
-        total = weight = np.float32(0)
-        for row in range(max(y - 2, 0), min(y + 3, height)):
-            for column in range(max(x - 2, 0), min(x + 3, width)):
-                near = (row != y or column != x) * (3 if abs(row - y) < 2 > abs(column - x) else 1)
-                share = np.float32(near) * probability[np.uint64(row), np.uint64(column)] ** 2
-                total += share * lengths[np.uint64(row), np.uint64(column)]
-                weight += share
-        usual = (total + _PRIOR_LENGTH * _PRIOR_WEIGHT) / (weight + _PRIOR_WEIGHT)
-        variance = usual**2 / channels + _SIGMA_FLOOR**2
-        variance *= 1 + _LEFT_OUT_VARIANCE * (1 - probability[y, x])
-        inlier = channels * np.log(variance) + (_INLIER_FREEDOM + channels) * np.log1p(
-            lengths[y, x] ** 2 / variance / _INLIER_FREEDOM
-        )
-        outlier = (_OUTLIER_FREEDOM + channels) * np.log1p(outlier_squares[k] / _OUTLIER_FREEDOM)
-        renewed[k] = 1 / (1 + odds[k] * np.exp(min(log_odds + 0.5 * (inlier - outlier), 50.0)))
+def _student_cost(squares: Array, freedom: float, channels: int) -> Array:
+    """The negative log density of a Student t, up to its constant."""
+    cost: Array = (freedom + channels) / 2 * np.log(1 + squares / freedom)
+    return cost

@@ -13,7 +13,11 @@ from rankmend.inpainting.impulses import Suspects
 from rankmend.inpainting.mixture import OutlierMixture
 from rankmend.jit import kernel
 
-_FIRST_SIGMA = 18.0  # shades of detail that count as noise; it falls from round to round
+_MOSTLY_LOST = (0.4, 0.8)  # shares of a tile,
+_ROUNDS_IF_LOST = (20, 64)  # and the rounds for each
+_SIZE = 32  # patches in a group
+_ROUGH_SIZE = 16
+_ROUGH_STRIDE = 9
 _OVERSHOOT = 1.15
 _SPECK_ODDS = 1000.0
 _HELD_BACK_PIXELS = 60
@@ -24,24 +28,29 @@ _RELEASE = 0.7  # the share of the rounds after which held-back pixels join in
 
 @dataclass(frozen=True, kw_only=True)
 class _Schedule:
-    rounds: int = 16
+    rounds: int = 18
+    rough_rounds: int = 9  # the first ones, which do with fewer and smaller groups
     regroup: int = 3  # rounds between matchings
-    stride: int = 7  # pixels between groups
+    stride: int = 8  # pixels between groups
     momentum: float = 0.6
-    last_sigma: float = 1.0
-
-
-NOISY = _Schedule()
-PLAIN = _Schedule()
+    first_sigma: float = 12.0  # shades of detail that count as noise; it falls from round to round
+    last_sigma: float = 0.7
 
 
 def _schedule(gaps: Array, judged: Array) -> _Schedule:
-    # Where most pixels are lost, the first groups are poor, and improve only with the picture.
     lost = float(gaps.mean())
-    if lost > 0.4:
-        rounds = round(np.interp(lost, (0.4, 0.8), (20, 64)))
-        return _Schedule(rounds=rounds, stride=6, momentum=0.8, last_sigma=1.5)
-    return NOISY if judged.mean() > 0.5 else PLAIN
+    if lost > _MOSTLY_LOST[0]:  # the first groups are poor, and improve only with the picture
+        return _Schedule(
+            rounds=round(np.interp(lost, _MOSTLY_LOST, _ROUNDS_IF_LOST)),
+            rough_rounds=0,
+            stride=7,
+            momentum=0.8,
+            first_sigma=18.0,
+            last_sigma=1.5,
+        )
+    if judged.mean() > 0.5:  # every patch is in use, so each pixel is in many groups anyway
+        return _Schedule(rough_rounds=12, stride=9)
+    return _Schedule()
 
 
 class Tile:
@@ -69,7 +78,7 @@ class Tile:
             share = np.clip(_HELD_BACK_PIXELS / (len(places) + 1), *_HELD_BACK_SHARES)
         self._holdout = np.flatnonzero((rng.random(len(places)) < share) & ~gaps.ravel()[places])
         unknown.ravel()[places[self._holdout]] = True
-        self._groups = Groups(smooth_fill(shades, unknown), wanted, self._schedule.stride)
+        self._groups = Groups(smooth_fill(shades, unknown), wanted)
         self.image = self._groups.image
 
     def rounds(self) -> Iterator[float]:
@@ -78,10 +87,15 @@ class Tile:
         places = self._places
         flat = self.image.reshape(-1, self.image.shape[2])
         predicted, velocity = np.zeros((2, *self._observed.shape), np.float32)
-        sigmas = np.geomspace(_FIRST_SIGMA, schedule.last_sigma, schedule.rounds)
+        sigmas = np.geomspace(schedule.first_sigma, schedule.last_sigma, schedule.rounds)
         for number, sigma in enumerate(sigmas):
             if number % schedule.regroup == 0:
-                self._groups.regroup(number // schedule.regroup)
+                rough = number < schedule.rough_rounds
+                self._groups.regroup(
+                    number // schedule.regroup,
+                    size=_ROUGH_SIZE if rough else _SIZE,
+                    stride=_ROUGH_STRIDE if rough else schedule.stride,
+                )
             self._groups.predict(sigma, places, predicted)
             if self._mixture and number >= 2:
                 self._mixture.update(self._observed - predicted, self._judged, self._odds)
