@@ -1,6 +1,8 @@
 """Find dust, hairs, scratches and cracks in a whole scan, light or dark, at every size."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
@@ -11,9 +13,9 @@ from rankmend.arrays import Array
 from rankmend.errors import InputError, Stopped
 from rankmend.filling import smooth_fill
 from rankmend.inpainting import boxes, dust
-from rankmend.inpainting.boxes import Box
 from rankmend.inpainting.infrared import infrared_scores
 from rankmend.inpainting.shades import ShadeScale, as_bytes, brightness
+from rankmend.inpainting.tramlines import tramline_scores
 from rankmend.picture import checked_pixels
 from rankmend.progress import Callback, Monitor
 
@@ -30,9 +32,17 @@ _TILE = 700  # pixels
 _USUAL_LENGTH = 1500  # pixels; the scan for which `speck_size` is meant
 _SMALLEST_LEVEL = 16  # pixels
 _FRAME = 2  # pixels
-_WIDE_DISCOUNT = 0.6  # for each halving past the usual length: wide things are more often real
+_WIDE_DISCOUNT = 0.7  # for each halving past the usual length: wide things are more often real
 _RARE_DISCOUNT = 0.25  # at most, for the colour that a scan's dust does not have
-_CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
+_PLACE = 64  # pixels
+_CRACK_LENGTH = 30  # pixels
+_CRACK_QUANTILE = 0.8  # of its scores, to which a long mark is raised
+_CRACK_BONUS = 1.4  # for a long mark, in a print that is known to be cracked
+_SPECKS_PER_CRACK = 4
+_FAINT = 0.5  # the score down to which it is followed
+_CLEAR = 1.2  # scores from which a defect tells of the whole scan
+_CLEAR_TRAMLINE = 1.5
+_TRAMLINE_MAJORITY = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -107,37 +117,97 @@ def infrared_defects(pixels: Array, infrared: ArrayLike) -> DefectMap:
     scores = infrared_scores(np.asarray(infrared), red=pixels[..., 0])
     if scores is None:
         return DefectMap(score=np.zeros(pixels.shape[:2], np.uint8), notes=(UNUSABLE_INFRARED,))
-    return DefectMap(score=cv2.dilate(_stored(scores), _CROSS), from_infrared=True)
+    return DefectMap(score=_with_halos(_stored(scores)), from_infrared=True)
 
 
 def visible_defects(
     pixels: Array, *, gaps: Array | None, speck_size: int, monitor: Monitor
 ) -> DefectMap:
     """What lies under `gaps` is not looked at."""
-    grey = _grey(pixels, gaps)
-    height, width = grey.shape
-    enlargement = max(height, width, _USUAL_LENGTH) / _USUAL_LENGTH
+    level = dust.Level(grey=_grey(pixels, gaps))
+    height, width = level.grey.shape
+    enlargement = _enlargement(level.grey)
+    usual_level = np.log2(enlargement)  # at which the lens's blur is about a pixel wide
     levels = 1 + max(int(np.ceil(np.log2(speck_size * enlargement / dust.WIDEST))), 0)
-    scores = np.zeros((2, height, width), np.uint8)  # light, dark
-    counts = np.ones(2)
-    wide = None
-    for level in range(levels):
-        if level:
-            if min(grey.shape) < 2 * _SMALLEST_LEVEL:
+    scores = np.zeros((3, height, width), np.uint8)
+    usual = level
+    for number in range(levels):
+        if number:
+            if min(level.grey.shape) < 2 * _SMALLEST_LEVEL:
                 break
-            wide = _halved(dust.without_thin_things(grey))
-            grey = _halved(grey)
-        discount = _WIDE_DISCOUNT ** max(level - np.log2(enlargement), 0)
-        part = monitor.part(1 - 0.25**level, 1 - 0.25 ** (level + 1))
-        for colour, score in enumerate(_level_scores(grey, wide, discount, part)):
-            counts[colour] += _count_clear(score)
-            enlarged = cv2.resize(score, (width, height), interpolation=cv2.INTER_NEAREST_EXACT)
-            np.maximum(scores[colour], enlarged, out=scores[colour])
+            level = level.halved(sharp=number > usual_level + 0.5)
+        part = monitor.part(1 - 0.25**number, 1 - 0.25 ** (number + 1))
+        level_scores = _tiled(dust.defect_scores, len(scores), level, part)
+        for score, level_score in zip(scores, level_scores, strict=True):
+            _discount(level_score, _WIDE_DISCOUNT ** max(number - usual_level, 0))
+            np.maximum(score, _enlarged(level_score, score.shape), out=score)
+        if number == round(usual_level):
+            usual = level
+    light, dark, cracks = scores
+    if _is_cracked(cracks, enlargement):
+        np.maximum(light, cracks, out=light)
+    scores = scores[:2]
     # Dust is light on a negative and dark on a slide; the other colour is mostly real detail.
-    discounts = np.maximum((counts / counts.max()) ** 0.75, _RARE_DISCOUNT)
-    for score, steps in zip(scores, np.uint8(-_STEPS_PER_OCTAVE * np.log2(discounts)), strict=True):
-        score -= np.minimum(score, steps)
-    return DefectMap(score=cv2.dilate(np.maximum(*scores), _CROSS))
+    spreads = np.array([1 + _spread(score, enlargement) for score in scores])
+    for score, share in zip(scores, spreads / spreads.max(), strict=True):
+        _discount(score, max(share, _RARE_DISCOUNT))
+    colour = int(spreads.argmax())
+    tramlines = _tramlines(usual, colour, monitor.part(1, 1))
+    if tramlines is not None:
+        np.maximum(scores[colour], _enlarged(tramlines, (height, width)), out=scores[colour])
+    return DefectMap(score=_with_halos(np.maximum(light, dark)))
+
+
+def _enlargement(picture: Array) -> float:
+    return float(max(*picture.shape, _USUAL_LENGTH) / _USUAL_LENGTH)
+
+
+def _with_halos(score: Array) -> Array:
+    """The scanner's blur and sharpening carry a defect past its outline."""
+    radius = round(_enlargement(score) + 0.3)
+    return cv2.dilate(score, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1,) * 2))
+
+
+def _spread(score: Array, enlargement: float) -> int:
+    """The number of places with a clear defect: dust is all over, and pebbles lie together."""
+    side = round(_PLACE * enlargement)
+    outlines = _outlines(score > _step(_CLEAR))
+    return len({tuple(outline[0, 0] // side) for outline in outlines})
+
+
+def _is_cracked(score: Array, enlargement: float) -> bool:
+    """A print's damage is mostly long cracks, where a film's is mostly specks.
+
+    Where part of a long mark is damage, its rest is the likelier: `score` is raised there.
+    """
+    cracks = specks = 0
+    for outline in _outlines(score > _step(_FAINT)):
+        x, y, width, height = cv2.boundingRect(outline)
+        part = score[y : y + height, x : x + width]
+        if max(width, height) < _CRACK_LENGTH * enlargement:
+            specks += part.max() > _EVEN
+            continue
+        labels = cv2.connectedComponents((part > _step(_FAINT)).view(np.uint8))[1]
+        first_x, first_y = outline[0, 0]
+        mark = labels == labels[first_y - y, first_x - x]
+        upper = int(np.quantile(part[mark], _CRACK_QUANTILE))
+        part[mark] = min(upper + _step(_CRACK_BONUS) - _EVEN, 255)
+        cracks += upper > _EVEN
+    return bool(cracks >= 2 and specks < _SPECKS_PER_CRACK * cracks)
+
+
+def _tramlines(level: dust.Level, colour: int, monitor: Monitor) -> Array | None:
+    """None unless clear ones are many, and nearly all run one way: a scene's run both ways."""
+    scorer = partial(tramline_scores, sign=(1, -1)[colour])
+    along_rows = _tiled(scorer, 1, dust.Level(grey=level.grey), monitor)[0]
+    along_columns = _tiled(scorer, 1, dust.Level(grey=level.grey.T), monitor)[0]
+    rows, columns = (
+        len(_outlines(lines > _step(_CLEAR_TRAMLINE))) for lines in (along_rows, along_columns)
+    )
+    if max(rows, columns) < _TRAMLINE_MAJORITY * (min(rows, columns) + 2):
+        return None
+    lines: Array = along_rows if rows > columns else along_columns.T
+    return lines
 
 
 def _grey(pixels: Array, gaps: Array | None) -> Array:
@@ -151,39 +221,53 @@ def _grey(pixels: Array, gaps: Array | None) -> Array:
     return grey
 
 
-def _level_scores(grey: Array, wide: Array | None, discount: float, monitor: Monitor) -> Array:
-    scores = np.zeros((2, *grey.shape), np.uint8)
-    cores = boxes.tiles(boxes.whole(grey.shape), _TILE)
+def _tiled(
+    scorer: Callable[[dust.Level], Sequence[Array]],
+    layers: int,
+    level: dust.Level,
+    monitor: Monitor,
+) -> Array:
+    """The stored form of the `layers` scores that `scorer` gives."""
+    shape = level.grey.shape
+    scores = np.zeros((layers, *shape), np.uint8)
+    cores = boxes.tiles(boxes.whole(shape), _TILE)
 
-    def score_tile(numbered: tuple[int, Box]) -> None:
-        number, core = numbered
+    def score_tile(number: int) -> None:
         if monitor.report(number / len(cores)):
             return
-        box = boxes.widened(core, dust.REACH, grey.shape)
-        pair = dust.defect_scores(grey[box].copy(), None if wide is None else wide[box].copy())
-        for stored, score in zip(scores, pair, strict=True):
-            stored[core] = _stored(score[boxes.within(core, box)] * np.float32(discount))
+        core = cores[number]
+        box = boxes.widened(core, dust.REACH, shape)
+        for stored, score in zip(scores, scorer(level.cropped(box)), strict=True):
+            stored[core] = _stored(score[boxes.within(core, box)])
 
-    threads.each(score_tile, list(enumerate(cores)))
+    threads.each(score_tile, range(len(cores)))
     # A crop often leaves a sliver of the frame along a side, which would pass for a scratch.
     scores[:, :_FRAME] = scores[:, -_FRAME:] = 0
     scores[:, :, :_FRAME] = scores[:, :, -_FRAME:] = 0
     return scores
 
 
-def _count_clear(score: Array) -> float:
-    """A hair counts for more than a speck, but for less than its area."""
-    clear = score > _EVEN + _STEPS_PER_OCTAVE // 4
-    areas = cv2.connectedComponentsWithStats(clear.view(np.uint8))[2][1:, cv2.CC_STAT_AREA]
-    return float(np.sqrt(areas).sum())
+def _outlines(marked: Array) -> Sequence[Array]:
+    outlines, hierarchy = cv2.findContours(
+        marked.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE
+    )
+    return [outline for number, outline in enumerate(outlines) if hierarchy[0, number, 3] < 0]
+
+
+def _enlarged(score: Array, shape: tuple[int, ...]) -> Array:
+    return cv2.resize(score, shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
+
+
+def _step(score: float) -> int:
+    return round(_EVEN + _STEPS_PER_OCTAVE * float(np.log2(score)))
+
+
+def _discount(stored: Array, factor: float) -> None:
+    stored -= np.minimum(stored, np.uint8(min(-_STEPS_PER_OCTAVE * np.log2(factor), 255)))
 
 
 def _stored(score: Array) -> Array:
-    steps = np.log2(np.maximum(score, np.float32(1e-3)))
-    steps *= _STEPS_PER_OCTAVE
-    steps += _EVEN
-    return as_bytes(steps)
-
-
-def _halved(grey: Array) -> Array:
-    return cv2.resize(grey, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    stored = np.zeros(score.shape, np.uint8)
+    scored = score > 0
+    stored[scored] = as_bytes(_EVEN + _STEPS_PER_OCTAVE * np.log2(score[scored]))
+    return stored

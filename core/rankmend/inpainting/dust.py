@@ -8,12 +8,13 @@ is sharp, and it is ragged where real lines are even. From a score of 1, damage 
 """
 
 from dataclasses import dataclass
-from functools import cache
 
 import cv2
 import numpy as np
 
 from rankmend.arrays import Array
+from rankmend.inpainting.boxes import Box
+from rankmend.jit import kernel
 
 WIDEST = 3  # pixels; the median keeps what is wider
 REACH = 48  # pixels that a score depends on, to each side
@@ -27,8 +28,8 @@ class _Model:
     edges_near: float = 7.0
     residuals_near: float = 12.0
     floor: float = 8.0  # shades; keeps the rounding steps of a smooth sky from counting
-    clear: float = 0.9  # the score from which a defect is no longer clutter to its neighbours
-    passes: int = 3
+    clear: float = 1.0  # the score from which a defect is no clutter to its neighbours
+    clear_crack: float = 0.75
     shared: float = 0.7  # how far a region's pixels stand or fall together
 
     scale: float = 1.05  # the shape's factor for a typical speck, and the power of each cue
@@ -39,8 +40,13 @@ class _Model:
     shadow: float = -0.15
     relief: float = -0.13
     headroom: float = -0.2
+    crack: float = 0.3
+    line_raggedness: float = 0.11  # between that of real lines and that of cracks
+    speck_area: int = 25  # pixels; a larger region is a hair, a crack or a real line
+    most_area: int = 200  # pixels; a net of joints is no likelier for being large
 
     wide_share: float = 0.35  # of its contrast, that a wide defect keeps in a finer level's median
+    wide_sharpness: float = 2.0  # of its contrast, in the Laplacian there; a softer one is real
     support_sigmas: float = 2.0  # a defect extends as far as it is this far above the grain,
     support_share: float = 0.2  # and has this share of its own contrast
     line_length: int = 21  # pixels
@@ -54,34 +60,52 @@ _SIGMAS_PER_MAD = 1.48
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
-def without_thin_things(grey: Array) -> Array:
-    return cv2.medianBlur(grey, 2 * WIDEST + 1)
+@dataclass(frozen=True, kw_only=True)
+class Level:
+    """(height, width) bytes. A reduced picture also has what the level before it knew."""
+
+    grey: Array
+    wide: Array | None = None  # without the thin things, which that level outlines more closely
+    fine: Array | None = None  # the strength of its finest detail, if a defect would show there
+
+    def halved(self, *, sharp: bool) -> "Level":
+        fine = cv2.convertScaleAbs(cv2.Laplacian(self.grey, cv2.CV_16S))
+        return Level(
+            grey=_halved(self.grey),
+            wide=_halved(cv2.medianBlur(self.grey, 2 * WIDEST + 1)),
+            fine=_halved(cv2.dilate(fine, _NEIGHBOURS)) if sharp else None,
+        )
+
+    def cropped(self, box: Box) -> "Level":
+        layers = vars(self).items()
+        return Level(**{name: layer[box].copy() for name, layer in layers if layer is not None})
 
 
-def defect_scores(grey: Array, wide: Array | None = None) -> tuple[Array, Array]:
-    """The float32 scores of light and of dark defects, in (height, width) bytes.
-
-    On a reduced picture, `wide` is what the level before it left in its median. Only defects that
-    show there count: thinner ones have been outlined more closely already.
-    """
-    layers = _Layers(grey, wide)
-    return _score(layers, sign=1), _score(layers, sign=-1)
+def defect_scores(level: Level) -> tuple[Array, Array, Array]:
+    """Float32 scores: of light defects, of dark ones, and of light ones if this is a cracked print."""
+    layers = _Layers(level)
+    light = _Marks(layers, sign=1)
+    dark = _Marks(layers, sign=-1)
+    return light.as_dust(), dark.as_dust(), light.as_cracks()
 
 
 class _Layers:
     """What light and dark defects are both measured on, in shades."""
 
-    def __init__(self, grey: Array, wide: Array | None) -> None:
-        self.background = without_thin_things(grey)
-        self.wide = None if wide is None else cv2.subtract(wide, self.background, dtype=cv2.CV_32F)
+    def __init__(self, level: Level) -> None:
+        grey = level.grey
+        self.level = level
+        self.background = cv2.medianBlur(grey, 2 * WIDEST + 1)
         self.residual = cv2.subtract(grey, self.background, dtype=cv2.CV_32F)
-        deviation = cv2.medianBlur(cv2.absdiff(grey, self.background), 21)
-        self.sigma = _SIGMAS_PER_MAD * _mean(deviation.astype(np.float32), 7) + 0.5
-        self.relief = cv2.absdiff(self.background, cv2.medianBlur(grey, 19))
+        deviation = _wide_median(cv2.absdiff(grey, self.background), 22)
+        self.sigma = _SIGMAS_PER_MAD * local_mean(deviation.astype(np.float32), 7) + 0.5
+        self.relief = cv2.absdiff(self.background, _wide_median(grey, 18))
         slope = cv2.magnitude(
             _derivative(self.background, 1, 0), _derivative(self.background, 0, 1)
         )
-        self.edges = _MODEL.edge_under * _mean(slope, 3) + _MODEL.edges_near * _mean(slope, 23)
+        self.edges = _MODEL.edge_under * local_mean(slope, 3) + _MODEL.edges_near * local_mean(
+            slope, 23
+        )
         self.hessian = [_derivative(grey, *order) for order in ((2, 0), (0, 2), (1, 1))]
         # Texture raises `sigma` too, and a real line in it must not pass for a faint scratch.
         grain = np.minimum(self.sigma, np.median(self.sigma[::4, ::4]))
@@ -92,10 +116,11 @@ class _Layers:
         }
 
 
-class _Regions:
+class Regions:
     """The connected parts of `support`. Values are given for its pixels, in scan order."""
 
     def __init__(self, support: Array, excess: Array) -> None:
+        self._shape = support.shape
         self.places = np.flatnonzero(support)
         self._labels = self.at(cv2.connectedComponents(support.view(np.uint8))[1])
         self._weights = self.at(excess) ** 2
@@ -106,6 +131,11 @@ class _Regions:
         values: Array = layer.ravel()[self.places]
         return values
 
+    def spread(self, values: Array) -> Array:
+        layer = np.zeros(self._shape, np.float32)
+        layer.ravel()[self.places] = values
+        return layer
+
     def mean(self, values: Array) -> Array:
         means: Array = (
             np.bincount(self._labels, self._weights * values)[self._labels] / self._totals
@@ -113,26 +143,51 @@ class _Regions:
         return means
 
 
-def _score(layers: _Layers, sign: int) -> Array:
-    excess = np.maximum(sign * layers.residual, 0)
-    peak = cv2.dilate(excess, _NEIGHBOURS)
-    line = layers.lines[sign]
-    support = excess + line > _MODEL.support_sigmas * layers.sigma
-    regions = _Regions(support & (excess > _MODEL.support_share * peak), excess)
-    contrast = np.maximum(regions.at(peak), _MODEL.line_gain * regions.at(line))
-    shape = _shape_factor(layers, regions, sign)
-    score = np.zeros(excess.shape, np.float32)
-    for _ in range(_MODEL.passes):  # a tangle of hair, or a net of cracks, must not hide itself
-        residuals = _mean(excess * (score < _MODEL.clear), 45)
-        clutter = regions.at(layers.edges) + _MODEL.residuals_near * regions.at(residuals)
-        ratio = np.log(contrast / (clutter + _MODEL.floor))
-        ratio += _MODEL.shared * (regions.mean(ratio) - ratio)
-        score.ravel()[regions.places] = shape * np.exp(ratio)
-    return score
+class _Marks:
+    """The light marks for a `sign` of 1, the dark ones for -1."""
+
+    def __init__(self, layers: _Layers, sign: int) -> None:
+        self._excess = excess = np.maximum(sign * layers.residual, 0)
+        peak = cv2.dilate(excess, _NEIGHBOURS)
+        line = layers.lines[sign]
+        support = excess + line > _MODEL.support_sigmas * layers.sigma
+        self._regions = regions = Regions(support & (excess > _MODEL.support_share * peak), excess)
+        self._contrast = np.maximum(regions.at(peak), _MODEL.line_gain * regions.at(line))
+        self._edges = regions.at(layers.edges) + _MODEL.floor
+        self._shape, self._raggedness = _shape_factor(layers, regions, sign)
+        self._first_ratio = self._ratio(excess)
+
+    def as_dust(self) -> Array:
+        """A tangle of hair must not hide itself, but a net of joints must not clear itself."""
+        score = self._shape * self._first_ratio
+        clear = (score > _MODEL.clear) & (self._regions.areas < _MODEL.most_area)
+        return self._regions.spread(self._shape * self._ratio_without(clear))
+
+    def as_cracks(self) -> Array:
+        """Only its raggedness tells a long crack from a wire or a joint."""
+        length = (
+            np.clip(self._regions.areas, _MODEL.speck_area, _MODEL.most_area) / _MODEL.speck_area
+        )
+        power = _MODEL.crack * np.log(np.clip(self._raggedness / _MODEL.line_raggedness, 0.4, 2.5))
+        shape = self._shape * length**power
+        clear = shape * self._first_ratio > _MODEL.clear_crack
+        return self._regions.spread(shape * self._ratio_without(clear))
+
+    def _ratio_without(self, clear: Array) -> Array:
+        """Clear defects are no clutter to their neighbours."""
+        excess = self._excess.copy()
+        excess.ravel()[self._regions.places[clear]] = 0
+        return self._ratio(excess)
+
+    def _ratio(self, excess: Array) -> Array:
+        clutter = self._edges + _MODEL.residuals_near * self._regions.at(local_mean(excess, 45))
+        logs = np.log(self._contrast / clutter)
+        ratio: Array = np.exp(logs + _MODEL.shared * (self._regions.mean(logs) - logs))
+        return ratio
 
 
-def _shape_factor(layers: _Layers, regions: _Regions, sign: int) -> Array:
-    """Each cue is divided by its value for a typical speck."""
+def _shape_factor(layers: _Layers, regions: Regions, sign: int) -> tuple[Array, Array]:
+    """The factor, and the raggedness in it. Each cue is divided by that of a typical speck."""
     contrast = regions.mean(sign * regions.at(layers.residual))
 
     def relative(values: Array) -> Array:
@@ -142,12 +197,12 @@ def _shape_factor(layers: _Layers, regions: _Regions, sign: int) -> Array:
     anisotropy = np.hypot((xx - yy) / 2, xy)
     across = relative((xx + yy) / 2 + anisotropy)
     along = relative(np.abs((xx + yy) / 2 - anisotropy))
-    shadow = relative(regions.at(_mean(np.maximum(-sign * layers.residual, 0), 5)))
+    shadow = relative(regions.at(local_mean(np.maximum(-sign * layers.residual, 0), 5)))
     background = regions.mean(regions.at(layers.background))
     headroom = 255 - background if sign > 0 else background
     factor: Array = (
         _MODEL.scale
-        * (regions.areas / 3) ** _MODEL.area
+        * (np.minimum(regions.areas, _MODEL.most_area) / 3) ** _MODEL.area
         * (np.maximum(contrast, 20) / 33) ** _MODEL.contrast
         * (np.maximum(across, 0.1) / 1.25) ** _MODEL.sharpness
         * ((along + 0.03) / 0.46) ** _MODEL.raggedness
@@ -155,41 +210,58 @@ def _shape_factor(layers: _Layers, regions: _Regions, sign: int) -> Array:
         * ((relative(regions.at(layers.relief)) + 0.05) / 0.13) ** _MODEL.relief
         * ((headroom + 40) / 180) ** _MODEL.headroom
     )
-    if layers.wide is not None:
-        factor[relative(sign * regions.at(layers.wide)) < _MODEL.wide_share] = 0
-    return factor
+    if (wide := layers.level.wide) is not None:
+        kept = relative(sign * (regions.at(wide).astype(float) - regions.at(layers.background)))
+        factor[kept < _MODEL.wide_share] = 0
+    if (fine := layers.level.fine) is not None:
+        factor *= np.minimum(relative(regions.at(fine)) / _MODEL.wide_sharpness, 1)
+    return factor, along
 
 
 def _line_means(residual: Array, limit: Array) -> tuple[Array, Array]:
     """The highest and the lowest mean along a straight line through each pixel."""
     clipped = np.minimum(np.maximum(residual, -limit), limit)
-    highest = np.zeros_like(residual)
-    lowest = np.zeros_like(residual)
-    for line in _line_filters():
-        mean = cv2.filter2D(clipped, -1, line)
-        np.maximum(highest, mean, out=highest)
-        np.minimum(lowest, mean, out=lowest)
+    half = _MODEL.line_length // 2
+    angles = np.pi * np.arange(_MODEL.line_directions) / _MODEL.line_directions
+    steps = np.arange(-half, half + 1)
+    rows = half + np.rint(np.outer(np.sin(angles), steps)).astype(np.int64)
+    columns = half + np.rint(np.outer(np.cos(angles), steps)).astype(np.int64)
+    highest, lowest = np.zeros((2, *residual.shape), np.float32)
+    _line_sums(np.pad(clipped / len(steps), half), rows, columns, highest, lowest)
     return highest, lowest
 
 
-@cache
-def _line_filters() -> list[Array]:
-    half = _MODEL.line_length // 2
-    steps = np.arange(-half, half + 1)
-    filters = np.zeros((_MODEL.line_directions, len(steps), len(steps)), np.float32)
-    for number, line in enumerate(filters):
-        angle = np.pi * number / len(filters)
-        rows = half + np.rint(steps * np.sin(angle)).astype(int)
-        columns = half + np.rint(steps * np.cos(angle)).astype(int)
-        np.add.at(line, (rows, columns), 1 / len(steps))
-    return list(filters)
+@kernel
+def _line_sums(padded: Array, rows: Array, columns: Array, highest: Array, lowest: Array) -> None:
+    height, width = highest.shape
+    total = np.empty(width, np.float32)
+    for y in range(height):
+        for line in range(len(rows)):
+            total[:] = 0
+            for step in range(rows.shape[1]):
+                source = padded[y + rows[line, step], columns[line, step] :]
+                for x in range(width):
+                    total[x] += source[x]
+            for x in range(width):
+                highest[y, x] = max(highest[y, x], total[x])
+                lowest[y, x] = min(lowest[y, x], total[x])
+
+
+def _wide_median(values: Array, side: int) -> Array:
+    """Over `side` pixels, from a quarter of them."""
+    median = cv2.medianBlur(np.ascontiguousarray(values[::2, ::2]), side // 2)
+    return cv2.resize(median, values.shape[::-1])
+
+
+def _halved(grey: Array) -> Array:
+    return cv2.resize(grey, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
 
 
 def _derivative(grey: Array, dx: int, dy: int) -> Array:
     return cv2.Sobel(grey, cv2.CV_32F, dx, dy, scale=2.0 ** (dx + dy - 4))
 
 
-def _mean(values: Array, side: int) -> Array:
+def local_mean(values: Array, side: int) -> Array:
     """Two box filters: nearly a Gaussian, at a cost that does not grow with `side`."""
     mean: Array = cv2.blur(cv2.blur(values, (side, side)), (side, side))
     return mean

@@ -29,7 +29,11 @@ def missing_grain(shades: Array, repaired: Array, rng: np.random.Generator) -> A
     detail = shades - cv2.GaussianBlur(shades, (0, 0), _GRAIN_SIZE).reshape(shades.shape)
     power = np.einsum("yxc,yxc->yx", detail, detail) / shades.shape[2]
     level = _grain_power(power, ~repaired)
-    lenders = ~repaired & (power < _SPECK * level) & (cv2.blur(power, (_WINDOW, _WINDOW)) < _QUIET * level)
+    lenders = (
+        ~repaired
+        & (power < _SPECK * level)
+        & (cv2.blur(power, (_WINDOW, _WINDOW)) < _QUIET * level)
+    )
     weights = patches.astype(np.float32)
     y, x = np.nonzero(patches)
     present = (
