@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rankmend import threads
-from rankmend.arrays import Array
+from rankmend.arrays import Array, short_repr
 from rankmend.errors import InputError, Stopped
 from rankmend.filling import smooth_fill
 from rankmend.inpainting import boxes, dust
@@ -47,11 +47,21 @@ _TRAMLINE_MAJORITY = 4
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DefectMap:
-    """How much each pixel looks like damage."""
+    """How much each pixel looks like damage; `mask(sensitivity)` gives the defects.
+
+    Attributes
+    ----------
+    from_infrared : bool
+        Whether the map rests on an infrared channel.
+    notes : tuple of str
+        What the user should know about it.
+    """
 
     score: Array  # (height, width) bytes, logarithmic; 128 is an even chance
     from_infrared: bool = False
     notes: tuple[str, ...] = ()
+
+    __repr__ = short_repr
 
     def mask(self, sensitivity: float = USUAL_SENSITIVITY) -> Array:
         """True on the defects: from 0 for the plainest only, to 1 for all that might be one."""

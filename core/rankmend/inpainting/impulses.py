@@ -23,7 +23,10 @@ _LEAST_CONTRAST = 30  # shades; an impulse exceeds this, plus a multiple of its 
 _SPREADS = 8
 _LEAST_NEIGHBOURS = 5
 _LEAST_COUNT = 24
+_LEAST_EXCESS = 1.2  # over that limit, in the median; coarse grain only just reaches it
+_LEAST_SHADES = 16
 _DENSE_SHARE = 0.003  # from which every pixel is judged
+_SPARSE_CONTRAST = 80  # shades that fewer impulses need, in the median
 _CROWDED_SHARE = 0.03  # more lone pixels than any scene has
 _MOST_SHARED = 0.04  # of an impulse's contrast, in its nearest neighbours
 _GRID = 4  # parts to a side,
@@ -53,7 +56,10 @@ class _Impulses:
 def impulse_noise(pixels: Array, gaps: Array, scale: ShadeScale) -> Noise:
     lone = _sample(pixels, gaps, scale, stride=1)
     if lone and lone.all_over and _independent(lone) and _unlike_a_scene(lone):
-        return "dense" if lone.share >= _DENSE_SHARE else "sparse"
+        if lone.share >= _DENSE_SHARE:
+            return "dense"
+        if np.median(_largest(np.abs(lone.contrast))) > _SPARSE_CONTRAST:
+            return "sparse"
     if pixels.shape[2] >= 3:
         blobs = _sample(pixels, gaps, scale, stride=_BLOB_STRIDE)
         if blobs and blobs.all_over and _of_every_hue(blobs):
@@ -79,6 +85,8 @@ def _sample(pixels: Array, gaps: Array, scale: ShadeScale, stride: int) -> _Impu
     tested = np.bincount(parts, minlength=_GRID**2)
     flat = pixels.reshape(-1, pixels.shape[2])
     values = scale.shades(flat[centres])
+    if len(np.unique(values[::7])) < min(_LEAST_SHADES, len(values) // 100):
+        return None  # a drawing, a dither or a count of photons: lone pixels are its picture
     # Most pixels are like those above and beside them, and need no closer look.
     alike = np.zeros(len(centres), int)
     for offset in offsets[np.abs(_OFFSETS).sum(axis=1) == 1]:
@@ -98,8 +106,9 @@ def _sample(pixels: Array, gaps: Array, scale: ShadeScale, stride: int) -> _Impu
     neighbours -= median[:, None]
     spread = np.sort(_largest(np.abs(neighbours)))[rows, known // 3]
     contrast = values - median
-    impulse = _largest(np.abs(contrast)) > _LEAST_CONTRAST + _SPREADS * spread
-    if impulse.sum() < _LEAST_COUNT:
+    excess = _largest(np.abs(contrast)) / (_LEAST_CONTRAST + _SPREADS * spread)
+    impulse = excess > 1
+    if impulse.sum() < _LEAST_COUNT or np.median(excess[impulse]) < _LEAST_EXCESS:
         return None
     share = impulse.sum() / len(centres)
     counts = np.bincount(parts[chosen], impulse, _GRID**2)
@@ -142,7 +151,7 @@ def _of_every_hue(impulses: _Impulses) -> bool:
     for colours in (impulses.values[:, :3], impulses.contrast[:, :3]):  # replaced, or added
         vivid = colours[np.ptp(colours, axis=1) > 2 * _LEAST_CONTRAST]
         hues = np.bincount(3 * vivid.argmax(axis=1) + vivid.argmin(axis=1))
-        if 2 * len(vivid) > len(colours) and np.sum(hues > len(vivid) / 30) >= 5:
+        if 2 * len(vivid) > len(colours) and np.sum(hues > len(vivid) / 15) >= 5:
             return True
     return False
 

@@ -74,11 +74,11 @@ class InpaintState(State):
 
     @classmethod
     def warm_up(cls) -> None:
-        photo = np.full((90, 90, 3), 99, np.uint8)
+        photo = np.full((90, 90, 3), np.arange(60, 150)[:, None], np.uint8)
         photo[::3, ::5] = 255
         mask = np.zeros((90, 90), bool)
         mask[30:60, 30:60] = True
-        rankmend.inpaint(photo, mask)
+        rankmend.inpaint(photo, mask, InpaintOptions(outliers="on"))
 
     def opening(self, files: Any = (), sample: str = "") -> Self:
         return replace(
@@ -194,7 +194,7 @@ class InpaintState(State):
             if "ssim" in scores:
                 figures[f"SSIM against {against}"] = f"{scores['ssim']:.4f}"
         elif np.isfinite(result.held_back_psnr):
-            figures["PSNR on held-back pixels"] = f"{result.held_back_psnr:.2f} dB"
+            figures["Estimated accuracy (PSNR)"] = f"{result.held_back_psnr:.2f} dB"
         notes = result.notes
         if not masked and not outliers and result.stop_reason != "stopped":
             notes += (_NOTHING_CHANGED,)
