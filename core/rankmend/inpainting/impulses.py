@@ -147,7 +147,11 @@ def _unlike_a_scene(impulses: _Impulses) -> bool:
 
 
 def _of_every_hue(impulses: _Impulses) -> bool:
-    """Poppies in a meadow are vivid too, but all of one hue."""
+    """Poppies in a meadow are vivid too, but all of one hue; highlights are light in each channel."""
+    lighter = (impulses.contrast > _LEAST_CONTRAST).any(axis=1)
+    darker = (impulses.contrast < -_LEAST_CONTRAST).any(axis=1)
+    if np.mean(lighter & darker) < 0.15:
+        return False
     for colours in (impulses.values[:, :3], impulses.contrast[:, :3]):  # replaced, or added
         vivid = colours[np.ptp(colours, axis=1) > 2 * _LEAST_CONTRAST]
         hues = np.bincount(3 * vivid.argmax(axis=1) + vivid.argmin(axis=1))

@@ -14,6 +14,7 @@ from rankmend.solvers.factorize import factorize
 from rankmend.solvers.options import FactorOptions
 
 _MAX_PIXELS = 4_000_000
+_MM_TOLERANCE = 1e-3  # the paper has 1e-4, which takes three times as long and fits more outliers
 _OUTLIER_SHADES = 10  # an outlier's residual exceeds this, plus a multiple of the median residual
 _OUTLIER_MEDIANS = 4
 
@@ -36,7 +37,8 @@ def recover_whole_image(repair: Repair, options: InpaintOptions, monitor: Monito
 def _factor_channels(
     shades: Array, gaps: Array, options: InpaintOptions, monitor: Monitor
 ) -> Array:
-    solver = FactorOptions(method=options.solver, seed=options.seed)
+    tolerance = _MM_TOLERANCE if options.solver.startswith("rmf-") else None
+    solver = FactorOptions(method=options.solver, tolerance=tolerance, seed=options.seed)
 
     def fit(channel: int) -> Array:
         matrix = np.where(gaps, np.nan, shades[..., channel])
