@@ -1,11 +1,12 @@
 """Every level that the Background job does not estimate from the clip.
 
-Grey levels run from 0 to 255. Pixels are those of the working size, or of half of it where the
-subspace is learned (`Looks`, `Plate`, `Subspace`).
+Grey levels run from 0 to 255. Pixels are those of the working size, but in `Looks`, `Plate` and
+`Subspace` those of the smaller size at which the subspace is learned.
 """
 
 WORK_PIXELS = 110_000  # the most at which the model is kept
-SAMPLE_FRAMES = 96  # from which it is learned
+SUBSPACE_PIXELS = 19_200  # the most at which looks, plates and weights are found
+SAMPLE_FRAMES = 80  # from which it is learned
 STABLE_SHARE = 0.1  # of the clip: the least for which each place must show the scene
 DARK_LEVEL = 8.0  # grey levels, added to both sides of a ratio so that black has one
 SMALLEST_NOISE = 1.5  # grey levels: what compression leaves in any video
@@ -16,6 +17,8 @@ class Camera:
     FEWEST_CORNERS = 20
     STILL_PIXELS = 0.5
     AGREEING_SHARE = 0.2  # of the corners, for a warp to count
+    STILL_SHARE = 0.12  # of the picture: if so much stays in place, so does the camera
+    CHANGED_SHARE = 0.35  # of the picture: a pan changes at least so much
     TRAVEL_SHARE = 0.08  # of the frame's width: a camera that goes further is not fixed
 
 
@@ -30,8 +33,8 @@ class Looks:
 
 
 class Plate:
-    BLOCK_PIXELS = 5
-    CONTEXT_BLOCKS = 5
+    BLOCK_PIXELS = 6
+    CONTEXT_BLOCKS = 4
     CLUSTER_WIDTH = 1.5  # times the radius of a cluster's core
     PERIODS = 12  # whose medians are the states of a place
     LEAST_DIFFERENCE = 14.0  # grey levels between two states
@@ -46,7 +49,7 @@ class Plate:
 class Subspace:
     MOST_RANK = 8
     ROUNDS = 4
-    FRAMES_PER_LIGHT = 6
+    FRAMES_PER_LIGHT = 8
     RIDGE_FRAMES = 0.5
     OUTLIER_RATIO = 3.5  # times the usual residual
     LEAST_RESIDUAL = 1.2  # grey levels
@@ -94,9 +97,11 @@ class Mask:
     SENSITIVITY_FACTOR = 2.2  # from there to either end
     COLOUR_WEIGHT = 0.7  # the natural log of the most by which a colour moves the threshold
     HALO_SHARE = 0.3  # of the strongest residual nearby: less is that one's blur
-    CAMOUFLAGE = 0.6  # the evidence against an unchanged pixel; a changed one has up to 1 for it
-    OUTLINE_COST = (0.5, 2.0)  # for each pixel of length: along a new edge, and elsewhere
-    STEPS = 30
+    CAMOUFLAGE = (
+        0.45  # the evidence against an unchanged or shaded pixel; a changed one has up to 1
+    )
+    OUTLINE_COST = (0.5, 2.4)  # for each pixel of length: along a new edge, and elsewhere
+    STEPS = 26
     SEED_LEVEL = 2.0  # thresholds: a region is kept if enough of it is this clear
     SEED_SHARE = 0.03
     BROAD_LEVEL = 1.4  # or if it is this clear at the coarse scale over BROAD_PIXELS

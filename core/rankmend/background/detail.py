@@ -72,15 +72,18 @@ def with_specks(model: BackgroundModel, frames: list[Frame], monitor: Monitor) -
     """Look at full size too from here on, if that finds a fair share of all that moves."""
     if not frames:
         return model
-    usual = Detector(model, MaskOptions(), None)
-    first = usual.detect(frames[0], None)
-    model = replace(model, pixel_noise=specks.pixel_noise(first.pixels, first.background))
-    keen = replace(model, specks=True)
-    detector = Detector(keen, MaskOptions(), None)
+    detector = Detector(model, MaskOptions(), None)
+    finder = None
     shares = []
     for frame in frames:
+        foreground = detector.detect(frame, None)
+        if finder is None:
+            noise = specks.pixel_noise(frame.pixels, foreground.background)
+            model = replace(model, pixel_noise=noise)
+            finder = specks.SpeckFinder(model, 1.0)
+        larger = foreground.mask.view(np.uint8)
+        area = np.count_nonzero(finder.find(foreground._scored, foreground.background, larger))
+        shares.append(area / max(area + np.count_nonzero(larger), 1))
         if monitor.report(1):
-            return model
-        area = np.count_nonzero(detector.detect(frame, None).mask)
-        shares.append(1 - np.count_nonzero(usual.detect(frame, None).mask) / area if area else 0)
-    return keen if np.median(shares) > Specks.AREA_SHARE else model
+            break
+    return replace(model, specks=bool(np.median(shares) > Specks.AREA_SHARE))

@@ -157,8 +157,7 @@ class Detector:
         if needs_refining:
             mask = full_size.refined_mask(small, pixels, background)
         if self._specks is not None:
-            thresholds = full_size.to_frame(self._specks.thresholds(scored.look), scored)
-            mask |= self._specks.find(pixels, background, thresholds, mask)
+            mask |= self._specks.find(scored, background, mask)
         return mask
 
 

@@ -10,7 +10,7 @@ from rankmend import threads
 from rankmend.alignment import warps
 from rankmend.arrays import Array
 from rankmend.background import appearance, checks, colour, noise, published, shadows
-from rankmend.background.constants import SAMPLE_FRAMES, Published
+from rankmend.background.constants import SAMPLE_FRAMES, SUBSPACE_PIXELS, Published
 from rankmend.background.detail import with_full_plate, with_specks
 from rankmend.background.model import BackgroundModel, work_shape
 from rankmend.background.options import BackgroundOptions, MaskOptions
@@ -22,7 +22,7 @@ from rankmend.clip import Clip, Frame, as_clip
 from rankmend.options import or_default
 from rankmend.progress import Callback, Monitor
 
-_OBJECT_FRAMES = 32  # from which shadows and colours are learned
+_OBJECT_FRAMES = 27  # from which shadows and colours are learned
 _STRICT = MaskOptions(sensitivity=0.3)
 
 
@@ -93,9 +93,9 @@ def _learn(
     """The model at the working size, each frame's coefficients, and each pixel's weight as scene."""
     values = sample.values
     shape = values.shape[1:3]
-    half = (shape[0] // 2, shape[1] // 2)
+    smaller = work_shape(shape, SUBSPACE_PIXELS)
     fit = learn_subspace(
-        _resized(values, half), sample.valid(half), options.rank, monitor.part(0, 0.6)
+        _resized(values, smaller), sample.valid(smaller), options.rank, monitor.part(0, 0.6)
     )
     looks = int(fit.looks.max()) + 1
     weights = _resized(fit.weights, shape)

@@ -32,6 +32,7 @@ class LookFitter:
     def __init__(self, model: BackgroundModel, look: int) -> None:
         self.scene = model.scene(look)
         self.precisions = model.look_precisions(look)
+        self._other_looks = model.looks - 1
         shape = self.scene.shape
         extras = np.stack([self.scene, np.broadcast_to(_GLOW, shape)])
         self._basis = np.concatenate([model.basis[1:], extras]).reshape(model.rank + 1, -1)
@@ -54,9 +55,12 @@ class LookFitter:
             keeps_contrast = far_coefficients[-2] > -0.85
             if keeps_contrast and _inlier_share(far_squares) > max(share, Light.EXPLAINED_SHARE):
                 coefficients, squares = far_coefficients, far_squares
+        misfit = np.log1p(np.minimum(squares, 50) / 3).mean()
+        # One look can turn into another by its coefficients, and must not win by doing so.
+        borrowed = np.sum(coefficients[: self._other_looks] ** 2)
         return Lighting(
             coefficients=coefficients,
-            cost=self._log_sigma + float(np.log1p(np.minimum(squares, 50) / 3).mean()),
+            cost=self._log_sigma + float(misfit + borrowed),
             damping=patches.damping(np.sqrt(squares), 0.8, Light.INLIER_SIGMAS),
         )
 

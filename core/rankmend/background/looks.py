@@ -41,11 +41,16 @@ def _texture_correlations(lumas: Array) -> Array:
 def _gains(brightness: Array, matches: Array) -> Array:
     """Least squares over the ratios of all pairs of frames, each weighted by its matching blocks."""
     logs = np.log(brightness + np.float32(DARK_LEVEL))
-    ratios = patches.masked_median(logs[:, :, None] - logs[:, None, :], matches)
-    weights = matches.mean(axis=0) ** 2
+    differences = logs[:, :, None] - logs[:, None, :]
+    ratios = patches.masked_median(differences, matches)
+    support = matches.mean(axis=0)
+    alike = np.mean(matches & (np.abs(differences - ratios) < Looks.SAME_LIGHT), axis=0)
+    # Frames of different looks have no one ratio, and must not bend the gains within a look.
+    weights = support**2 * (alike / (support + 1e-9)) ** 12
     # The ridge leaves a frame that matches nothing at a gain of 1.
     laplacian = np.diag(weights.sum(axis=1) + 1e-3) - weights
-    gains: Array = np.exp(np.linalg.solve(laplacian, np.sum(weights * ratios, axis=1)))
+    log_gains = np.linalg.solve(laplacian, np.sum(weights * ratios, axis=1))
+    gains: Array = np.exp(log_gains)
     return gains.astype(np.float32)
 
 

@@ -11,9 +11,9 @@ from rankmend.progress import StopReason
 _KEPT_DRIFTS = 24  # over a whole clip, and no closer than this many frames
 
 
-def work_shape(shape: tuple[int, ...]) -> tuple[int, int]:
+def work_shape(shape: tuple[int, ...], most_pixels: int = WORK_PIXELS) -> tuple[int, int]:
     """The height and width at which frames of this shape are modelled."""
-    factor = min((WORK_PIXELS / (shape[0] * shape[1])) ** 0.5, 1.0)
+    factor = min((most_pixels / (shape[0] * shape[1])) ** 0.5, 1.0)
     return max(round(shape[0] * factor), 1), max(round(shape[1] * factor), 1)
 
 

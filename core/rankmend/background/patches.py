@@ -7,14 +7,23 @@ import numpy as np
 
 from rankmend.alignment import warps
 from rankmend.arrays import Array
+from rankmend.jit import kernel
 
-CHANNEL_WEIGHTS = np.array([1.0, 2.0, 2.0], np.float32)  # chroma spans about half of luma's range
+_CHROMA_WEIGHT = 2.0  # chroma spans about half of luma's range
 
 
 def magnitude(values: Array) -> Array:
     """The length of each pixel's (luma, chroma, chroma), in grey levels."""
-    lengths: Array = np.sqrt(cv2.transform(values * values, CHANNEL_WEIGHTS[None] ** 2))
+    lengths = np.empty(values.shape[:-1], np.float32)
+    _lengths(values.astype(np.float32, copy=False).ravel(), lengths.ravel())
     return lengths
+
+
+@kernel
+def _lengths(values: Array, lengths: Array) -> None:
+    for k in range(len(lengths)):
+        chroma = values[3 * k + 1] ** 2 + values[3 * k + 2] ** 2
+        lengths[k] = np.sqrt(values[3 * k] ** 2 + np.float32(_CHROMA_WEIGHT**2) * chroma)
 
 
 def grid_shape(shape: tuple[int, ...], side: int) -> tuple[int, int]:
@@ -32,7 +41,9 @@ def cut_into_blocks(frames: Array, side: int) -> Array:
 
 def squared_distances(blocks: Array) -> Array:
     """(blocks, frames, frames): the mean squared difference of two frames within a block."""
-    vectors = (blocks * CHANNEL_WEIGHTS).reshape(*blocks.shape[:2], -1)
+    vectors = (blocks * np.array([1, _CHROMA_WEIGHT, _CHROMA_WEIGHT], np.float32)).reshape(
+        *blocks.shape[:2], -1
+    )
     vectors -= vectors.mean(axis=1, keepdims=True)  # so that float32 keeps small differences
     distances: Array = vectors @ np.ascontiguousarray(vectors.transpose(0, 2, 1))
     squares = np.einsum("bii->bi", distances).copy()

@@ -65,10 +65,12 @@ def _stable_cluster(frames: Array) -> Array:
     grid = patches.grid_shape(frames.shape[1:], Plate.BLOCK_PIXELS)
     distances = patches.squared_distances(patches.cut_into_blocks(frames, Plate.BLOCK_PIXELS))
     distances += np.float32(SMALLEST_NOISE**2)
-    local = np.log(_pooled(distances.reshape(*grid, -1), 1)).reshape(*grid, count, count)
+    local = _pooled(distances.reshape(*grid, -1), 1).reshape(*grid, count, count)
+    np.log(local, out=local)
     # Plain objects match each other by chance, but then the frames match nowhere else.
-    wide = _pooled(local.reshape(*grid, -1), Plate.CONTEXT_BLOCKS).reshape(local.shape)
-    nearest = np.sort(local + wide, axis=3)
+    nearest = _pooled(local.reshape(*grid, -1), Plate.CONTEXT_BLOCKS).reshape(local.shape)
+    nearest += local
+    nearest.sort(axis=3)
     neighbours = min(max(round(STABLE_SHARE * count), 2), count - 1)
     looseness = nearest[..., neighbours] + nearest[..., 1 : count // 2 + 1].mean(axis=3)
     centres = _pooled(looseness, 1).argmin(axis=2)

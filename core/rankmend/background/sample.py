@@ -54,8 +54,8 @@ def read_sample(
         indices, smalls, is_deep = _read(clip, wanted, monitor.part(0.9, 0.9))
     if len(smalls) < 2 or min(smalls[0].shape[:2]) < 16:
         raise InputError("At least two frames of 16×16 pixels are needed.")
-    known = None if monitor.stopped else stabilizer.scene_warps(smalls)
-    travels = not monitor.report(0.95) and stabilizer.camera_travels(smalls, known)
+    known = None if monitor.stopped else stabilizer.scene_warps(smalls, monitor.part(0.9, 1))
+    travels = not monitor.report(0.95) and stabilizer.camera_travels(smalls, known, monitor)
     steadying = None
     if stabilise and known:
         steadying = [np.eye(3) if warp is None else warp for warp in known]

@@ -16,7 +16,9 @@ from rankmend.background.options import MaskOptions
 from rankmend.background.residuals import FrameResidual
 from rankmend.background.total_variation import best_region
 
-_MARGIN = 8  # pixels around all that has changed, beyond which nothing is worked out
+Box = tuple[slice, slice]
+
+_MARGIN = 6  # pixels around a change, beyond which nothing is worked out
 _FAINT_LEVEL = 0.3  # thresholds: a hole that has changed this much is camouflage, not a gap
 
 
@@ -27,11 +29,35 @@ def threshold_factor(options: MaskOptions) -> float:
 
 def segment(model: BackgroundModel, scored: FrameResidual, options: MaskOptions) -> Array:
     """(height, width) of 0 or 1, where the scene lies."""
-    threshold = np.float32(Mask.THRESHOLD_SIGMAS * threshold_factor(options))
+    threshold = Mask.THRESHOLD_SIGMAS * threshold_factor(options)
     mask = np.zeros(scored.fine_score.shape, np.uint8)
-    box = _changed_box(scored.coarse_score / threshold)
-    if box is None:
-        return mask
+    for box in _changed_boxes(scored.coarse_score, threshold):
+        mask[box] |= _segment_box(model, scored, box, threshold, options.shadows)
+    return mask
+
+
+def _changed_boxes(score: Array, threshold: float) -> list[Box]:
+    """Rectangles around each changed region that could hold a seed. Most of a frame is in none."""
+    faint = cv2.compare(score, float(_FAINT_LEVEL * 1.5 * threshold), cv2.CMP_GT)
+    covered = np.zeros_like(faint)
+    for box in _boxes(faint, _MARGIN):
+        if score[box].max() > Mask.SEED_LEVEL / 2 * threshold:
+            covered[box] = 1
+    return _boxes(covered, 0)
+
+
+def _boxes(marks: Array, margin: int) -> list[Box]:
+    boxes = []
+    for outline in cv2.findContours(marks, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+        x, y, width, height = cv2.boundingRect(outline)
+        rows = slice(max(y - margin, 0), y + height + margin)
+        boxes.append((rows, slice(max(x - margin, 0), x + width + margin)))
+    return boxes
+
+
+def _segment_box(
+    model: BackgroundModel, scored: FrameResidual, box: Box, threshold: float, with_shadows: bool
+) -> Array:
     fine = scored.fine_score[box] / threshold
     coarse = scored.coarse_score[box] / threshold
     background = np.ascontiguousarray(scored.background[box])
@@ -42,19 +68,19 @@ def segment(model: BackgroundModel, scored: FrameResidual, options: MaskOptions)
     level = np.maximum(fine, cv2.erode(coarse, patches.disc(3)))
     if model.object_colours is not None:
         factors = np.exp(Mask.COLOUR_WEIGHT * model.object_colours.ravel())
-        if options.shadows:  # their colours were counted among the false alarms
+        if with_shadows:  # their colours were counted among the false alarms
             factors = np.full_like(factors, factors.max())
         level *= factors.take(appearance.colour_bins(background, residual))
     halo = Mask.HALO_SHARE * cv2.dilate(size, np.ones((5, 5), np.uint8)) + 1e-3
     level = np.minimum(level, size / halo)
     evidence = np.minimum(np.maximum(level - 1, Mask.CAMOUFLAGE * (level - 1)), 1)
-    if not options.shadows:
+    if not with_shadows:
         shares = (
             shadows.soft_shadow_shares() if model.shadow_shares is None else model.shadow_shares
         )
         relighting = shadows.Relighting.of(background, residual)
         shadow = shadows.shadow_probability(relighting, shares, level > 1)
-        evidence -= shadow * np.maximum(evidence + 0.7 * Mask.CAMOUFLAGE, 0)
+        evidence -= shadow * np.maximum(evidence + Mask.CAMOUFLAGE, 0)
 
     sigmas_per_level = np.minimum(
         scored.fine_score[box] / (size + 1e-3), 1 / noise.noise_floor(model.contrast)
@@ -65,16 +91,7 @@ def segment(model: BackgroundModel, scored: FrameResidual, options: MaskOptions)
     cheap, dear = Mask.OUTLINE_COST
     outline_cost = cheap + (dear - cheap) / (1 + (new_edges * sigmas_per_level) ** 2)
     region = _with_seeds(best_region(evidence, outline_cost, Mask.STEPS), fine, coarse)
-    mask[box] = _without_holes(region, level, Mask.LARGEST_HOLE * mask.size)
-    return mask
-
-
-def _changed_box(coarse: Array) -> tuple[slice, slice] | None:
-    x, y, width, height = cv2.boundingRect((coarse > Mask.SEED_LEVEL / 3).view(np.uint8))
-    if not width:
-        return None
-    rows = slice(max(y - _MARGIN, 0), y + height + _MARGIN)
-    return rows, slice(max(x - _MARGIN, 0), x + width + _MARGIN)
+    return _without_holes(region, level, Mask.LARGEST_HOLE * scored.fine_score.size)
 
 
 def _with_seeds(region: Array, fine: Array, coarse: Array) -> Array:

@@ -5,9 +5,10 @@ import numpy as np
 
 from rankmend.alignment import warps
 from rankmend.arrays import Array
-from rankmend.background import noise, patches
+from rankmend.background import full_size, noise, patches
 from rankmend.background.constants import Noise, Specks
 from rankmend.background.model import BackgroundModel
+from rankmend.background.residuals import FrameResidual
 
 _SQUARE = np.ones((3, 3), np.uint8)
 
@@ -36,13 +37,10 @@ class SpeckFinder:
             threshold = Specks.SIGMAS * warps.resized(sigmas, model.plate.shape) + tremor
             self._thresholds.append(cv2.convertScaleAbs(threshold, alpha=factor))
 
-    def thresholds(self, look: int) -> Array:
-        """Grey levels, where the scene lies."""
-        return self._thresholds[look]
-
-    def find(self, pixels: Array, background: Array, thresholds: Array, objects: Array) -> Array:
+    def find(self, scored: FrameResidual, background: Array, objects: Array) -> Array:
         """0 or 1: the small, clear spots that stand alone, apart from the mask of larger `objects`."""
-        sizes = difference(pixels, background)
+        thresholds = full_size.to_frame(self._thresholds[scored.look], scored)
+        sizes = difference(scored.frame.pixels, background)
         mask = np.zeros_like(sizes)
         peaks = cv2.compare(sizes, thresholds, cv2.CMP_GT)
         margin = round(2 * self._zoom) + 1

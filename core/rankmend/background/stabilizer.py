@@ -7,7 +7,8 @@ from rankmend import threads
 from rankmend.alignment import matching, warps
 from rankmend.arrays import Array
 from rankmend.background import patches
-from rankmend.background.constants import Camera
+from rankmend.background.constants import SMALLEST_NOISE, Camera, Looks
+from rankmend.progress import Monitor
 
 _WINDOW = 15  # pixels, of the corner tracker
 _PROBES = 16  # frames that tell whether the camera is still
@@ -32,8 +33,6 @@ class Stabilizer:
 
     def is_still(self, small: Array) -> bool:
         """Whether a fair share of the corners are in place, whatever the others do."""
-        if not self.has_corners:
-            return True
         points = self._corners.points
         grey = matching.detail(cv2.extractChannel(small, 0))
         tracked, status, _ = cv2.calcOpticalFlowPyrLK(
@@ -48,7 +47,7 @@ class Stabilizer:
         return float(np.median(np.linalg.norm(warps.mapped(warp, points) - points, axis=1)))
 
 
-def scene_warps(smalls: list[Array]) -> list[Array | None] | None:
+def scene_warps(smalls: list[Array], monitor: Monitor) -> list[Array | None] | None:
     """A warp from the scene to each 8-bit frame that has one, or None if nothing needs steadying."""
     probes = smalls[:: 1 + len(smalls) // _PROBES]
     stabilizer = Stabilizer(smalls[len(smalls) // 2][..., 0])
@@ -67,18 +66,48 @@ def scene_warps(smalls: list[Array]) -> list[Array | None] | None:
     ]
     if steadied:
         stabilizer = Stabilizer(patches.median(np.array(steadied, np.float32)))
-    return threads.each(stabilizer.warp, smalls)
+    poses = threads.each(
+        lambda small: None if monitor.report(0) else stabilizer.warp(small), smalls
+    )
+    moved = [
+        probe if pose is None else warps.warp_image(probe, pose, probe.shape)
+        for probe, pose in zip(probes, poses[:: 1 + len(smalls) // _PROBES], strict=True)
+    ]
+    return None if _follows_a_mover(probes, moved) else poses
 
 
-def camera_travels(smalls: list[Array], known: list[Array | None] | None) -> bool:
+def _follows_a_mover(smalls: list[Array], moved: list[Array]) -> bool:
+    """Whether warping has upset a fair share of the picture, which must then have been still."""
+    upset = _block_distances(moved, 0.2) > 2 * _block_distances(smalls, 0.2)
+    return bool(upset.mean() > Camera.STILL_SHARE)
+
+
+def _block_distances(smalls: list[Array], quantile: float) -> Array:
+    """For each block, this quantile of the grey levels between two frames' textures."""
+    shape = (smalls[0].shape[0] // 2, smalls[0].shape[1] // 2)
+    halves = np.array([warps.resized(small, shape) for small in smalls], np.float32)
+    blocks = patches.cut_into_blocks(halves, Looks.BLOCK_PIXELS)
+    distances = patches.squared_distances(blocks - blocks.mean(axis=2, keepdims=True))
+    pairs = np.sort(distances[:, *np.triu_indices(len(smalls), 1)], axis=1)
+    levels: Array = np.sqrt(pairs[:, int(quantile * pairs.shape[1])] + SMALLEST_NOISE**2)
+    return levels
+
+
+def camera_travels(smalls: list[Array], known: list[Array | None] | None, monitor: Monitor) -> bool:
     """Whether the camera pans or zooms, given what `scene_warps` found.
 
     Frames that have lost the scene are reached by steps from one to the next.
     """
     shape = smalls[0].shape
+    probes = smalls[:: 1 + len(smalls) // _PROBES]
+    # Before a plain wall, all the corners are on whatever moves.
+    if np.mean(_block_distances(probes, 0.5) > 3 * SMALLEST_NOISE) < Camera.CHANGED_SHARE:
+        return False
     if known is None:
-        middle = Stabilizer(smalls[len(smalls) // 2][..., 0])
-        if np.mean(threads.each(middle.is_still, smalls[:: 1 + len(smalls) // _PROBES])) > 0.85:
+        usual = Stabilizer(
+            patches.median(np.array([probe[..., 0] for probe in probes], np.float32))
+        )
+        if usual.has_corners and np.mean(threads.each(usual.is_still, probes)) > 0.85:
             return False
     poses = list(known or [None] * len(smalls))
     start = next((k for k, pose in enumerate(poses) if pose is not None), 0)
@@ -86,9 +115,11 @@ def camera_travels(smalls: list[Array], known: list[Array | None] | None) -> boo
     links = [(k - 1, k) for k in range(start + 1, len(poses))]
     links += [(k + 1, k) for k in reversed(range(start))]
     gaps = [link for link in links if poses[link[1]] is None]
-    steps = dict(
-        zip(gaps, threads.each(lambda gap: _step(*(smalls[k] for k in gap)), gaps), strict=True)
-    )
+
+    def step(gap: tuple[int, int]) -> Array:
+        return np.eye(3) if monitor.report(1) else _step(smalls[gap[0]], smalls[gap[1]])
+
+    steps = dict(zip(gaps, threads.each(step, gaps), strict=True))
     for before, k in links:
         chain[k] = steps[before, k] @ chain[before] if (pose := poses[k]) is None else pose
     corners = np.array([warps.mapped(pose, warps.corners_of(shape)) for pose in chain.values()])
@@ -102,5 +133,5 @@ def _step(before: Array, after: Array) -> Array:
     warp = stabilizer.warp(after, share=0.5) if stabilizer.has_corners else None
     if warp is None:
         return np.eye(3)
-    is_mover = stabilizer.shift(warp) > 4 * Camera.STILL_PIXELS and stabilizer.is_still(after)
-    return np.eye(3) if is_mover else warp
+    moved = warps.warp_image(after, warp, after.shape)
+    return np.eye(3) if _follows_a_mover([before, after], [before, moved]) else warp

@@ -137,8 +137,10 @@ def _usual_size(sizes: Array, weights: Array | None) -> Array:
     climbs through the even spread of water or leaves, and halts at the gap below an object.
     """
     if weights is None:
-        pooled = np.stack([cv2.blur(size, (7, 7)) for size in sizes])
-        usual = 1.3 * np.sort(pooled, axis=0)[max(round(STABLE_SHARE * len(sizes)), 1)]
+        pooled = np.sort([cv2.blur(size, (7, 7)) for size in sizes], axis=0)
+        calm = pooled[max(round(STABLE_SHARE * len(sizes)), 1)]
+        # Where the scene shows for even less of the clip, that is already an object.
+        usual = 1.3 * np.minimum(calm, np.maximum(4 * pooled[0], 3 * np.median(calm)))
     else:
         # Amid a large object, a match is chance.
         weights = np.stack([weight * cv2.blur(weight, (21, 21)) ** 2 for weight in weights])
