@@ -34,7 +34,8 @@ def turntable(frames: int = 48, count: int = 1500, seed: int = 0) -> TrackSample
 
 def walker(frames: int = 200, seed: int = 0) -> TrackSample:
     """Markers on a figure that walks on the spot while the camera circles it."""
-    rng, time = np.random.default_rng(seed), np.arange(frames)
+    rng = np.random.default_rng(seed)
+    time = np.arange(frames)
     phase = 2 * np.pi * time / 37 + 0.4 * np.sin(time / 29)
 
     def limb(top: Array, angle: Array, length: float) -> list[Array]:
@@ -43,12 +44,15 @@ def walker(frames: int = 200, seed: int = 0) -> TrackSample:
 
     pelvis = np.c_[0 * phase, 0.025 * np.cos(2 * phase), 0.02 * np.sin(phase)]
     markers = limb(pelvis, np.pi - 0.06 + 0.02 * np.sin(2 * phase), 0.55)
-    neck, ring = markers[-1], np.linspace(0, 2 * np.pi, 10, endpoint=False)
+    neck = markers[-1]
+    ring = np.linspace(0, 2 * np.pi, 10, endpoint=False)
     markers += [neck + [0.1 * np.sin(a), -0.17 + 0.11 * np.cos(a), 0.07 * np.sin(a)] for a in ring]
     for side in (-1, 1):
         swing = phase + np.pi * (side > 0)
-        hip, shoulder = pelvis + [0, 0, 0.1 * side], neck + [0, 0.04, 0.2 * side]
-        thigh, arm = 0.1 + 0.42 * np.sin(swing), -0.45 * np.sin(swing)
+        hip = pelvis + [0, 0, 0.1 * side]
+        shoulder = neck + [0, 0.04, 0.2 * side]
+        thigh = 0.1 + 0.42 * np.sin(swing)
+        arm = -0.45 * np.sin(swing)
         shin = thigh - 0.1 - 0.22 * (1 + np.cos(swing + 0.5)) ** 2
         markers += [hip, *limb(hip, thigh, 0.45)]
         markers += limb(markers[-1], shin, 0.43)
@@ -71,7 +75,8 @@ def _tracked(truth: Array, seen: Array, rng: np.random.Generator) -> Array:
 def _teapot(count: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """Points and normals on tubes swept along curves: body and lid, spout, handle. y is down."""
     part = rng.choice(3, count, p=[0.7, 0.15, 0.15])
-    t, around = rng.random(count), rng.uniform(0, 2 * np.pi, count)
+    t = rng.random(count)
+    around = rng.uniform(0, 2 * np.pi, count)
     arc = np.pi * (t - 0.5) * 1.15
     outline = [0.62, 0.92, 1.0, 0.95, 0.74, 0.55, 0.1, 0.16, 0.05]
     heights = [0, 0.12, 0.28, 0.45, 0.64, 0.76, 0.86, 0.94, 1]

@@ -1,4 +1,4 @@
-"""Bundle adjustment: Levenberg-Marquardt on cameras and lens, with the points eliminated."""
+"""Bundle adjustment: Levenberg-Marquardt on cameras and lens, with the points kept optimal."""
 
 from dataclasses import dataclass, replace
 
@@ -7,177 +7,263 @@ from scipy.spatial.transform import Rotation
 
 from rankmend import threads
 from rankmend.arrays import Array
+from rankmend.jit import LANES
 from rankmend.progress import Monitor
-from rankmend.solvers.noise import Noise
-from rankmend.solvers.observed import Observed
-from rankmend.solvers.reduced import conjugate_gradients, plan_band
-from rankmend.tracks import bundle_kernels as kernels
-from rankmend.tracks.sightings import sightings
+from rankmend.tracks import camera_kernels, schur_kernels
+from rankmend.tracks.camera_kernels import PRIOR_DOF, Arrays
+from rankmend.tracks.model import NOISE_FLOOR
+from rankmend.tracks.observations import Observations
+from rankmend.tracks.scene import DISTANCE, SHIFT_X, ZOOM, Scene
+from rankmend.tracks.schur import WORK_PER_OBSERVATION, NormalEquations, SchurSolver, Step
 
-PLAIN_LENS = np.array([0.0, 1.0, 0.0, 0.0, 0.0])
-# Many motions leave the lens open; these say what lenses are like (scales of Cauchy priors).
-_LENS_SPREAD = np.array([0.5, 0.01, 0.003, 0.5, 0.5])
-_HELD = 1e18
+_HELD = 1e18  # the precision of an unknown that must not move
+_STEP_LENGTHS = (1.0, 0.4, 0.15)
+_ZOOM_PRECISION = 4.0  # of the prior on a frame's log zoom
+_NUDGE = 0.05  # of a true draw, so that the refit stays linear
+_CAUCHY_SIGMAS = 2.5  # a residual of this size has half the weight
 
 
-@dataclass(frozen=True)
-class Scene:
-    """Cameras (frames, 12), lens (5) and points (tracks, 3), as `bundle_kernels` defines them."""
-
-    cameras: Array
-    lens: Array
-    points: Array
+@dataclass(frozen=True, kw_only=True)
+class _Triangulation:
+    scene: Scene
+    factors: Array
+    gradients: Array
+    cost: float
 
 
 class Bundle:
-    """One scene and its sightings. The first `held` cameras, and then the lens too, stay put."""
+    """One scene and its observations, with a weight for each of their coordinates."""
 
-    def __init__(self, data: Observed, scene: Scene, weights: Array, held: int = 0) -> None:
-        self.data, self.views, self.scene, self.weights = data, sightings(data), scene, weights
-        self.held, self.damping = held, 1e-4
-        self.only_shifts = False  # hold the lens, and each camera's rotation and distance
-        self._band = plan_band(self.views, 6, 150, 400)
-        self._work = 150 * len(data)
-        self._tracks = (self.views.by_column.start, self.views.rows, data.values)
-        self.camera_doubt = np.zeros((len(scene.cameras), 6, 6))
-        self.factors = np.tile(np.eye(3), (len(scene.points), 1, 1))
+    def __init__(self, observations: Observations, scene: Scene, weights: Array) -> None:
+        self.observations = observations
+        self.scene = scene
+        self.weights = weights
+        self.damping = 1e-4
+        self._size = 7 if scene.lens_model.zooms else 6
+        # Mark what must not move: a camera's rotation (0-2), shift (3, 4), distance and zoom.
+        self.held = np.zeros((len(scene.cameras), self._size), bool)
+        self.holds_lens = False
+        self.camera_covariance = np.zeros((len(scene.cameras), 7, LANES))
+        self._factors = np.tile(np.eye(3), (len(scene.points), 1, 1))
+        self._solver = SchurSolver(observations, self._size)
+        self._work = WORK_PER_OBSERVATION * len(observations)
         self.learn_prior(scene.points)
 
     def learn_prior(self, points: Array) -> None:
-        """A wide Gaussian around the points: it only matters to those seen with no parallax."""
-        centre = np.median(points, axis=0)
-        offsets = points - centre
+        """A wide prior around the points: it only matters to those seen with no parallax."""
+        self._centre = np.median(points, axis=0)
+        offsets = points - self._centre
         distances = np.linalg.norm(offsets, axis=1)
         cap = 3 * np.median(distances) + 1e-9
         offsets *= (cap / np.maximum(distances, cap))[:, None]
         spread = offsets.T @ offsets / len(points)
-        self._prior = (
-            np.linalg.inv(2 * spread + (0.02 * np.trace(spread) + 1e-9) * np.eye(3)),
-            centre,
-        )
+        self._precision = np.linalg.inv(2 * spread + (0.02 * np.trace(spread) + 1e-9) * np.eye(3))
 
     def step(self, monitor: Monitor) -> float:
         """One step. Returns the share of the cost that it removed."""
         # Pulled to the prior's centre, points would bend cameras and lens to shrink the scene.
-        anchors = self.scene.points
-        self.scene, self.factors, cost = self._triangulated(self.scene, anchors)
-        found = self._direction(anchors, monitor)
-        for length in (1.0, 0.4, 0.15) if found else ():
-            assert found is not None
-            scene, factors, new_cost = self._triangulated(self._moved(*found, length), anchors)
-            if new_cost < cost:
-                self.scene, self.factors = scene, factors
-                self.damping = max(self.damping * (0.1 if length == 1 else 3), 1e-10)
-                return (cost - new_cost) / cost
+        prior = self._point_prior(self.scene.points)
+        before = self._adopt(self._triangulated(self.scene, prior))
+        step = self._solver.solve(self._linearised(before), self._tracks, monitor)
+        if step is not None and np.isfinite(step[0]).all():
+            for length in _STEP_LENGTHS:
+                after = self._triangulated(self._moved(step, length), prior)
+                if after.cost < before.cost:
+                    self._adopt(after)
+                    self.damping = max(self.damping * (0.1 if length == 1 else 3), 1e-10)
+                    return (before.cost - after.cost) / before.cost
         self.damping = min(self.damping * 30, 1e3)
         return float(self.damping < 1e-2)
 
-    def reseat(self, chosen: Array, noise: Noise, rng: np.random.Generator) -> None:
-        """Place these points afresh by consensus, and weight their sightings to match."""
-        scene, points = self.scene, self.scene.points.copy()
-        share = max(noise.outlier_share, 0.01)
-        draws = rng.random((int(np.clip(120 * share, 6, 40)), 3))
+    def settle(
+        self, steps: int, tolerance: float, monitor: Monitor, floor: float = NOISE_FLOOR
+    ) -> float:
+        """Step under Cauchy weights until a step gains less than `tolerance`. Returns sigma.
+
+        A frame that fits worse than most is given its own sigma, so that it is not cast out.
+        """
+        sigma = floor
+        frames = np.repeat(self.observations.frames, 2)
+        counts = np.maximum(2 * self.observations.per_frame, 1)
+        for _ in range(steps):
+            sizes = np.abs(self.residuals()[0])
+            sigma = max(1.5 * float(np.median(sizes)), floor)
+            by_frame = np.exp(
+                np.bincount(frames, np.log(sizes + 0.1 * sigma), len(counts)) / counts
+            )
+            sigmas = np.maximum(by_frame, sigma)[frames]
+            self.weights = 1 / (sigmas**2 + (sizes / _CAUCHY_SIGMAS) ** 2)
+            if monitor.report() or self.step(monitor) < tolerance:
+                break
+        return sigma
+
+    def retriangulate(
+        self, chosen: Array, noise: tuple[float, float, float], rng: np.random.Generator
+    ) -> None:
+        """Place these points afresh by consensus, and weight their observations to match.
+
+        `noise` is the inliers' sigma, the outliers' sigma, and the outliers' share.
+        """
+        sigma, outlier_sigma, share = map(float, noise)
+        share = max(share, 0.01)
+        seen = self.observations
+        self.scene = replace(self.scene, points=self.scene.points.copy())
         threads.spread(
-            kernels.reseat, len(points), 3 * self._work, *self._tracks, chosen, scene.cameras,
-            scene.lens, *self._prior, noise.level, noise.outlier_level, share, draws, points,
-            self.weights,
-        )  # fmt: skip
-        self.scene = replace(scene, points=points)
+            camera_kernels.retriangulate,
+            seen.shape[1],
+            3 * self._work,
+            (seen.starts, seen.frames, self.scene.rays(seen), self.weights),
+            _arrays(self.scene),
+            (self._precision, self._centre),
+            (sigma, outlier_sigma, share),
+            chosen,
+            rng.random((int(np.clip(120 * share, 6, 40)), 3)),
+        )
         self.apply_prior()
 
+    def posterior_moves(
+        self, count: int, rng: np.random.Generator, monitor: Monitor
+    ) -> list[Array]:
+        """Draws of the points' errors, from refits to observations and priors with noise added."""
+        seen = self.observations
+        scene = self.scene
+        lens_model = scene.lens_model
+        self.damping = 1e-11
+        root = np.linalg.inv(np.linalg.cholesky(self._precision))
+        strengths = self._point_prior(scene.points)[2]
+        refits = []
+        for size in (0.0, *[_NUDGE] * count):
+            noise = rng.normal(size=self.weights.shape) / np.sqrt(self.weights)
+            self.observations = seen.with_positions(seen.positions + size * noise.reshape(-1, 2))
+            usual = scene.lens + size * np.append(rng.normal(0, lens_model.spread / 2), 0)
+            nudged = replace(scene, lens_model=replace(lens_model, usual=usual))
+            offsets = rng.normal(size=scene.points.shape) @ root / np.sqrt(strengths)[:, None]
+            prior = (self._precision, scene.points + size * offsets, strengths)
+            start = self._adopt(self._triangulated(nudged, prior))
+            step = self._solver.solve(self._linearised(start), self._tracks, monitor)
+            if step is None:
+                return []
+            refits.append(self._triangulated(self._moved(step, 1.0), prior).scene.points)
+        return [(points - refits[0]) / _NUDGE for points in refits[1:]]
+
     def apply_prior(self) -> None:
-        centres = np.tile(self._prior[1], (len(self.scene.points), 1))
-        self.scene, self.factors, _ = self._triangulated(self.scene, centres)
+        centres = np.tile(self._centre, (len(self.scene.points), 1))
+        self._adopt(self._triangulated(self.scene, self._point_prior(centres)))
 
     def project(self, frames: Array, tracks: Array) -> tuple[Array, Array]:
-        scene, xy, variances = self.scene, np.empty((len(frames), 2)), np.empty((len(frames), 2))
+        positions, variances = np.empty((2, len(frames), 2))
         threads.spread(
-            kernels.project, len(frames), 200 * len(frames), frames, tracks, scene.cameras,
-            scene.lens, scene.points, self.factors, self.camera_doubt, xy, variances,
-        )  # fmt: skip
-        return xy, variances
+            camera_kernels.project,
+            len(frames),
+            200 * len(frames),
+            (frames, tracks),
+            _arrays(self.scene),
+            (self._factors, self.camera_covariance),
+            (positions, variances),
+        )
+        return positions, variances
 
     def residuals(self) -> tuple[Array, Array]:
-        xy, variances = self.project(self.views.rows, self.views.columns)
-        return self.data.values - xy.ravel(), variances.ravel()
+        """The residual of each coordinate, and the variance of its fitted value."""
+        positions, variances = self.project(self.observations.frames, self.observations.tracks)
+        return (self.observations.positions - positions).ravel(), variances.ravel()
 
-    def _triangulated(self, scene: Scene, anchors: Array) -> tuple[Scene, Array, float]:
-        points = scene.points.copy()
-        factors, costs = np.zeros((len(points), 3, 3)), np.empty(len(points))
+    @property
+    def _tracks(self) -> Arrays:
+        seen = self.observations
+        return seen.starts, seen.frames, seen.positions, self.weights
+
+    def _point_prior(self, centres: Array) -> Arrays:
+        offsets = self.scene.points - self._centre
+        distances = np.sum(offsets @ self._precision * offsets, axis=1)
+        return self._precision, centres, 1 / (1 + distances / PRIOR_DOF)
+
+    def _adopt(self, triangulation: _Triangulation) -> _Triangulation:
+        self.scene = triangulation.scene
+        self._factors = triangulation.factors
+        return triangulation
+
+    def _triangulated(self, scene: Scene, prior: Arrays) -> _Triangulation:
+        scene = replace(scene, points=scene.points.copy())
+        count = len(scene.points)
+        factors = np.zeros((count, 3, 3))
+        gradients = np.zeros((count, 3))
+        costs = np.empty(count)
         threads.spread(
-            kernels.triangulate, len(points), self._work, *self._tracks, self.weights,
-            scene.cameras, scene.lens, self._prior[0], anchors, points, factors, costs,
-        )  # fmt: skip
-        cost = costs.sum() + 4 * np.log1p(((scene.lens - PLAIN_LENS) / _LENS_SPREAD) ** 2).sum()
-        return replace(scene, points=points), factors, float(cost)
+            camera_kernels.triangulate,
+            count,
+            self._work,
+            self._tracks,
+            _arrays(scene),
+            prior,
+            (factors, gradients, costs),
+        )
+        cost = costs.sum() + scene.lens_model.cost(scene.lens)
+        cost += _ZOOM_PRECISION * np.sum(np.log(scene.cameras[:, ZOOM]) ** 2)
+        return _Triangulation(scene=scene, factors=factors, gradients=gradients, cost=float(cost))
 
-    def _moved(self, cameras_step: Array, lens_step: Array, length: float) -> Scene:
+    def _moved(self, step: Step, length: float) -> Scene:
+        camera_step = length * step[0] * ~self.held
         cameras = self.scene.cameras.copy()
-        turns = Rotation.from_rotvec(length * cameras_step[:, :3]).as_matrix()
-        cameras[:, :9] = (turns @ cameras[:, :9].reshape(-1, 3, 3)).reshape(-1, 9)
-        cameras[:, 9:] += length * cameras_step[:, 3:]
-        return Scene(cameras, self.scene.lens + length * lens_step, self.scene.points)
+        turns = Rotation.from_rotvec(camera_step[:, :3]).as_matrix()
+        cameras[:, :9] = (turns @ self.scene.rotations).reshape(-1, 9)
+        cameras[:, SHIFT_X : DISTANCE + 1] += camera_step[:, 3:6]
+        if self.scene.lens_model.zooms:
+            cameras[:, ZOOM] *= np.exp(np.clip(camera_step[:, 6], -1, 1))
+        lens_step = np.append(length * step[1] * ~self._held_in_lens, 0)
+        return replace(self.scene, cameras=cameras, lens=self.scene.lens + lens_step)
 
-    def _direction(self, anchors: Array, monitor: Monitor) -> tuple[Array, Array] | None:
-        scene, views, band = self.scene, self.views, self._band
-        count, lines = len(scene.cameras), self.views.by_row
-        by_camera, by_lens = np.zeros((len(views), 3, 8)), np.zeros((len(scene.points), 3, 8))
+    @property
+    def _held_in_lens(self) -> Array:
+        return self.scene.lens_model.fixed | self.holds_lens
+
+    def _linearised(self, current: _Triangulation) -> NormalEquations:
+        scene = current.scene
+        size = self._size
+        lines = self.observations.visibility.by_row
+        by_camera = np.zeros((len(self.observations), 3, LANES))
+        by_lens = np.zeros((len(scene.points), 3, LANES))
         threads.spread(
-            kernels.couple, len(by_lens), self._work, *self._tracks, self.weights, scene.cameras,
-            scene.lens, self._prior[0], anchors, scene.points, self.factors, by_camera, by_lens,
-        )  # fmt: skip
-        sums, by_frame = np.zeros((count, 16, 16)), (lines.start, lines.other, lines.entry)
+            schur_kernels.couple,
+            len(by_lens),
+            self._work,
+            self._tracks,
+            _arrays(scene),
+            current.factors,
+            (by_camera, by_lens),
+        )
+        by_lens[..., -1] = current.gradients
+        sums = np.zeros((len(scene.cameras), 2 * LANES, 2 * LANES))
         threads.spread(
-            kernels.sum_frames, count, self._work, *by_frame, self.data.values, self.weights,
-            scene.cameras, scene.lens, scene.points, sums,
-        )  # fmt: skip
-        own = sums[:, :6, :6] + np.eye(6)
-        self.camera_doubt[:] = np.linalg.inv(own)
-        own *= 1 + self.damping * np.eye(6)
-        own[: self.held] += _HELD * np.eye(6)
-        own += _HELD * self.only_shifts * np.diag([1, 1, 1, 0, 0, 1])
-        border = np.zeros((count, 6, 8))
-        if band is not None:
-            band.data.fill(0.0)
-        storage = (band.stride // 6 + 1, band.data, band.stride) if band else (0, np.zeros(1), 0)
-        threads.spread(
-            kernels.eliminate_points, count, 4 * self._work, *by_frame, views.by_column.start,
-            views.rows, by_camera, by_lens, own, border, *storage,
-        )  # fmt: skip
-        border = sums[:, :6, 8:14] - border[..., :6]  # the last column is the gradient
-        flat = by_lens.reshape(-1, 8)
-        corner = sums[:, 8:13, 8:14].sum(0) - (flat.T @ flat)[:5, :6]
-        tightness = 4 / (_LENS_SPREAD**2 + (scene.lens - PLAIN_LENS) ** 2)
-        corner[:, :5] += np.diag(tightness + _HELD * bool(self.held or self.only_shifts))
-        corner[:, :5] *= 1 + self.damping * np.eye(5)
-        corner[:, 5] += tightness * (PLAIN_LENS - scene.lens)
-        if band is None:
-            return self._iterate(own, border, corner, by_camera, monitor)
-        if not band.factor():
-            return None
-        solved = np.stack([band.solve(border[..., k]) for k in range(6)], axis=-1)
-        corner -= np.einsum("fak,fal->kl", border[..., :5], solved)
-        lens_step = np.linalg.lstsq(corner[:, :5], corner[:, 5], rcond=None)[0]
-        return solved[..., 5] - solved[..., :5] @ lens_step, lens_step
+            schur_kernels.sum_frames,
+            len(sums),
+            self._work,
+            (lines.start, lines.other, lines.entry),
+            self._tracks,
+            _arrays(scene),
+            sums,
+        )
+        diagonal = sums[:, :size, :size] + np.eye(size)
+        border = sums[:, :size, LANES:]
+        if scene.lens_model.zooms:
+            diagonal[:, 6, 6] += _ZOOM_PRECISION
+            border[:, 6, -1] -= _ZOOM_PRECISION * np.log(scene.cameras[:, ZOOM])
+        self.camera_covariance[:, :size, :size] = np.linalg.inv(
+            diagonal * (1 + 1e-12 * np.eye(size))
+        )
+        diagonal *= 1 + self.damping * np.eye(size)
+        diagonal += _HELD * self.held[..., None] * np.eye(size)
 
-    def _iterate(
-        self, own: Array, border: Array, corner: Array, by_camera: Array, monitor: Monitor
-    ) -> tuple[Array, Array]:
-        inverses, corner_inverse = np.linalg.inv(own), np.linalg.pinv(corner[:, :5])
-        side = border[..., :5].reshape(-1, 5)
+        corner = sums[:, LANES:-1, LANES:].sum(0)
+        precision = scene.lens_model.precision(scene.lens)
+        corner[:, -1] += precision * (scene.lens_model.usual - scene.lens)[:-1]
+        reduced = np.abs(np.diag(corner) - np.einsum("pca,pca->a", by_lens, by_lens)[:-1])
+        precision += self.damping * (precision + reduced) + _HELD * self._held_in_lens
+        corner[:, :-1] += np.diag(precision)
+        return NormalEquations(
+            diagonal=diagonal, border=border, corner=corner, by_camera=by_camera, by_lens=by_lens
+        )
 
-        def product(step: Array) -> Array:
-            cameras, wide = step[:-5].reshape(-1, 6), np.zeros((2, len(own), 8))
-            wide[0, :, :6] = cameras
-            kernels.through_points(*self._tracks[:2], by_camera, wide[0], wide[1])
-            top = np.einsum("fab,fb->fa", own, cameras) - wide[1, :, :6]
-            bottom = step[:-5] @ side + corner[:, :5] @ step[-5:]
-            return np.concatenate([top.ravel() + side @ step[-5:], bottom])
 
-        def precondition(residual: Array) -> Array:
-            top = np.einsum("fab,fb->fa", inverses, residual[:-5].reshape(-1, 6))
-            return np.concatenate([top.ravel(), corner_inverse @ residual[-5:]])
-
-        right = np.concatenate([border[..., 5].ravel(), corner[:, 5]])
-        step = conjugate_gradients(product, precondition, right, monitor)
-        return step[:-5].reshape(-1, 6), step[-5:]
+def _arrays(scene: Scene) -> Arrays:
+    return scene.cameras, scene.lens, scene.points

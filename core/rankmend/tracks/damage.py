@@ -10,6 +10,14 @@ from rankmend.options import Options, option, seed_option
 
 @dataclass(frozen=True, kw_only=True)
 class TrackDamage(Options):
+    """How much of the tracks to hide and to corrupt.
+
+    Examples
+    --------
+    >>> TrackDamage(hidden=30).moved
+    5
+    """
+
     hidden: int = option(
         20, "Hide", "The share of positions to hide, in runs.", limits=(0, 80), unit="%"
     )
@@ -22,7 +30,8 @@ class TrackDamage(Options):
 
 def add_damage(positions: Array, damage: TrackDamage) -> tuple[Array, Array]:
     """The damaged positions, and the mask of those that were hidden or moved."""
-    rng, seen = np.random.default_rng(damage.seed), ~np.isnan(positions[..., 0])
+    rng = np.random.default_rng(damage.seed)
+    seen = ~np.isnan(positions[..., 0])
     frames, tracks = np.nonzero(seen.T)[::-1]
     lengths = np.bincount(tracks, minlength=seen.shape[1])
     along = np.arange(len(tracks)) - (np.cumsum(lengths) - lengths)[tracks]
@@ -34,8 +43,9 @@ def add_damage(positions: Array, damage: TrackDamage) -> tuple[Array, Array]:
     moved = ~hidden & (rng.random(len(tracks)) < damage.moved / 100)
     extent = np.ptp(np.quantile(positions[seen], [0.02, 0.98], axis=0), axis=0).max()
     jumps = rng.uniform(0.25, 1, moved.sum()) * np.exp(2j * np.pi * rng.random(moved.sum()))
-    damaged, changed = positions.copy(), np.zeros_like(seen)
-    damaged[frames[moved], tracks[moved]] += (
+    damaged = positions.copy()
+    changed = np.zeros_like(seen)
+    damaged[frames[moved], tracks[moved], :2] += (
         np.c_[jumps.real, jumps.imag] * extent * damage.size / 100
     )
     damaged[frames[hidden], tracks[hidden]] = np.nan
@@ -45,6 +55,6 @@ def add_damage(positions: Array, damage: TrackDamage) -> tuple[Array, Array]:
 
 def true_error(tracks: Array, truth: Array, changed: Array) -> float:
     """The median distance from the truth over the damaged positions."""
-    distances = np.hypot(*(tracks[changed] - truth[changed]).T)
+    distances = np.linalg.norm(tracks[changed] - truth[changed], axis=1)
     distances = distances[~np.isnan(distances)]
     return float(np.median(distances)) if len(distances) else np.nan

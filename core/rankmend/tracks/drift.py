@@ -1,129 +1,125 @@
 """What a model leaves unexplained changes slowly along a track; carry it into the gaps.
 
 The residual of each coordinate is a first-order autoregression plus white noise, smoothed by a
-Kalman filter run both ways. A filled stretch then meets the sightings on either side of it.
+Kalman filter run both ways. A filled stretch then meets the observations on either side of it.
 """
+
+import itertools
 
 import numpy as np
 
 from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.jit import kernel
-from rankmend.tracks.model import Model
-from rankmend.tracks.sightings import sightings
+from rankmend.tracks.model import Model, residuals_of
 
 _MEMORIES = (0.5, 2.0, 5.0, 12.0, 30.0, 80.0)  # frames
-_NOISE_RATIOS = (0.003, 0.03, 0.15, 0.6, 3.0, 100.0)
-_SMALLEST_OUTLIER = 0.008  # of the scene's size; a smaller miss is not worth a flag
+_NOISE_RATIOS = (0.003, 0.03, 0.15, 0.6, 3.0, 100.0)  # white variance over that of the drift
+_SAMPLE = 6000  # observations on which those two are chosen
 
 
 class ResidualSmoother:
-    """A model, with its outliers decided and its drift added."""
+    """A model with its drift added. `outliers` marks the coordinates that are left out of that."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, views = model, sightings(model.data)
-        self._lines = (views.by_column.start, views.rows)
-        xy = model.predict(views.rows, views.columns)[0]
-        residuals = model.data.values.reshape(-1, 2) - xy
-        doubted = model.trust.reshape(-1, 2) < 0.5
-        self.wrong = doubted & (np.abs(residuals) > _SMALLEST_OUTLIER)
-        slack, of_speed = 3 * model.level + _SMALLEST_OUTLIER / 2, 0.5 * (model.kind == "nonrigid")
-        _excuse_gradual(*self._lines, xy, residuals, slack, of_speed, self.wrong)
-        residuals[self.wrong] = np.nan
-        self._states = np.empty((len(views), 2, 4))
-        sample = max(int(np.searchsorted(self._lines[0], 6000)) - 1, 1)
-        fits = {
-            (memory, ratio): _filter(sample, *self._lines, residuals, memory, ratio, self._states)
-            for memory in _MEMORIES
-            for ratio in _NOISE_RATIOS
-        }
-        self._memory, self._ratio = min(fits, key=lambda key: fits[key][0])
-        self._size = _filter(
-            views.shape[1], *self._lines, residuals, self._memory, self._ratio, self._states
-        )[1]
+    def __init__(self, model: Model, outliers: Array) -> None:
+        self.model = model
+        self.outliers = outliers
+        seen = model.observations
+        self._tracks = (seen.starts, seen.frames)
+        self.residuals = np.where(outliers, np.nan, residuals_of(model, seen))
+        self._states = np.empty((len(seen), seen.axes, 4))
+
+        def filtered(tracks: int, process: tuple[float, float]) -> tuple[float, float]:
+            return _filter(tracks, *self._tracks, self.residuals, *process, self._states)
+
+        sample = max(int(np.searchsorted(seen.starts, _SAMPLE)) - 1, 1)
+        processes = itertools.product(_MEMORIES, _NOISE_RATIOS)
+        self._process = min(processes, key=lambda process: filtered(sample, process)[0])
+        self._variance = filtered(seen.shape[1], self._process)[1] ** 2
 
     def predict(self, frames: Array, tracks: Array) -> tuple[Array, Array]:
-        xy, variances = self.model.predict(frames, tracks)
+        positions, variances = self.model.predict(frames, tracks)
         threads.spread(
-            _add_drift, len(frames), 100 * len(frames), frames, tracks, *self._lines, self._states,
-            self._memory, self._ratio, self._size**2, xy, variances,
-        )  # fmt: skip
-        return xy, variances
-
-
-@kernel
-def _excuse_gradual(
-    start: Array, frames: Array, xy: Array, residuals: Array, slack: float, of_speed: float,
-    wrong: Array,
-) -> None:  # fmt: skip
-    """A point that leaves the model gradually is moving in its own way, not mistracked."""
-    for track in range(len(start) - 1):
-        for axis in range(2):
-            for way in range(2):
-                good, slope = -1, 0.0
-                for k in range(start[track + 1] - start[track]):
-                    view = start[track + 1] - 1 - k if way else start[track] + k
-                    if wrong[view, axis] and good >= 0 and abs(frames[view] - frames[good]) <= 6:
-                        apart = abs(frames[view] - frames[good])
-                        speed = (
-                            np.hypot(xy[view, 0] - xy[good, 0], xy[view, 1] - xy[good, 1]) / apart
-                        )
-                        change = residuals[view, axis] - residuals[good, axis]
-                        change = min(abs(change), abs(change - slope * apart))
-                        wrong[view, axis] = change > slack * np.sqrt(apart) + of_speed * speed
-                    if not wrong[view, axis]:
-                        if good >= 0:
-                            change = residuals[view, axis] - residuals[good, axis]
-                            slope = 0.5 * (slope + change / abs(frames[view] - frames[good]))
-                        good = view
+            _add_drift,
+            len(frames),
+            100 * len(frames),
+            (frames, tracks),
+            self._tracks,
+            self._states,
+            (*self._process, self._variance),
+            (positions, variances),
+        )
+        return positions, variances
 
 
 @kernel
 def _filter(
-    tracks: int, start: Array, frames: Array, residuals: Array, memory: float, ratio: float,
+    tracks: int,
+    starts: Array,
+    frames: Array,
+    residuals: Array,
+    memory: float,
+    ratio: float,
     states: Array,
-) -> tuple[float, float]:  # fmt: skip
+) -> tuple[float, float]:
     """Fill `states` with forward and backward (mean, variance). Returns misfit and drift size."""
-    sizes, logs, used = 1e-300, 0.0, 0
+    sizes = 1e-100
+    logs = 0.0
+    used = 0
     for track in range(tracks):
-        count = start[track + 1] - start[track]
-        for axis in range(2):
+        for axis in range(residuals.shape[1]):
             for way in range(2):
-                mean, variance, before = 0.0, 1.0, 0
-                for k in range(count):
-                    view = start[track + 1] - 1 - k if way else start[track] + k
+                mean = 0.0
+                variance = 1.0
+                before = 0
+                for k in range(starts[track + 1] - starts[track]):
+                    view = starts[track + 1] - 1 - k if way else starts[track] + k
                     kept = np.exp(-abs(frames[view] - before) / memory)
-                    mean, variance = kept * mean, 1.0 - kept * kept * (1.0 - variance)
-                    before, surprise = frames[view], residuals[view, axis] - mean
-                    if not np.isnan(surprise):
+                    mean *= kept
+                    variance = 1.0 - kept * kept * (1.0 - variance)
+                    before = frames[view]
+                    innovation = residuals[view, axis] - mean
+                    if not np.isnan(innovation):
                         total = variance + ratio
-                        sizes += abs(surprise) / np.sqrt(total)
-                        logs, used = logs + 0.5 * np.log(total), used + 1
-                        mean, variance = (
-                            mean + variance / total * surprise,
-                            variance * ratio / total,
-                        )
-                    states[view, axis, 2 * way], states[view, axis, 2 * way + 1] = mean, variance
+                        sizes += abs(innovation) / np.sqrt(total)
+                        logs += 0.5 * np.log(total)
+                        used += 1
+                        mean += variance / total * innovation
+                        variance *= ratio / total
+                    states[view, axis, 2 * way] = mean
+                    states[view, axis, 2 * way + 1] = variance
     used = max(used, 1)
     return np.log(sizes / used) + logs / used, 1.25 * sizes / used
 
 
 @kernel
 def _add_drift(
-    first: int, last: int, frames: Array, tracks: Array, start: Array, seen: Array, states: Array,
-    memory: float, ratio: float, power: float, xy: Array, variances: Array,
-) -> None:  # fmt: skip
+    first: int,
+    last: int,
+    places: tuple[Array, Array],
+    observed: tuple[Array, Array],
+    states: Array,
+    process: tuple[float, float, float],
+    outputs: tuple[Array, Array],
+) -> None:
+    frames, tracks = places
+    starts, seen = observed
+    memory, ratio, power = process
+    positions, variances = outputs
     for k in range(first, last):
-        begin, end = start[tracks[k]], start[tracks[k] + 1]
-        low, high = begin, end
+        begin = starts[tracks[k]]
+        end = starts[tracks[k] + 1]
+        low = begin
+        high = end
         while low < high:
             middle = (low + high) // 2
             if seen[middle] <= frames[k]:
                 low = middle + 1
             else:
                 high = middle
-        for axis in range(2):
-            precision, information = 1.0, 0.0
+        for axis in range(positions.shape[1]):
+            precision = 1.0
+            information = 0.0
             for way in range(2):
                 view = low - 1 + way
                 if begin <= view < end and abs(frames[k] - seen[view]) < 10 * memory:
@@ -131,5 +127,5 @@ def _add_drift(
                     variance = 1.0 - kept * kept * (1.0 - states[view, axis, 2 * way + 1])
                     precision += 1.0 / variance - 1.0
                     information += kept * states[view, axis, 2 * way] / variance
-            xy[k, axis] += information / precision
+            positions[k, axis] += information / precision
             variances[k, axis] += power * (1.0 / precision + ratio)

@@ -21,7 +21,8 @@ def steadied(rotations: Array) -> Array | None:
     turns = Rotation.from_matrix(rotations[1:] @ rotations[:-1].transpose(0, 2, 1)).as_rotvec()
     sizes = np.hypot(turns[:, 0], turns[:, 1])
     brisk = sizes > 0.5 * np.median(sizes)
-    heading, reversals = turns[0, :2].copy(), 0
+    heading = turns[0, :2].copy()
+    reversals = 0
     for frame, turn in enumerate(turns):
         if turn[:2] @ heading < 0 and brisk[max(frame - 3, 0) : frame + 3].mean() > 0.6:
             turns[frame:] *= _MIRROR

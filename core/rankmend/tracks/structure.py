@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rankmend.arrays import Array
+from rankmend.arrays import Array, short_repr
 
 
 @dataclass(frozen=True)
@@ -14,15 +14,39 @@ class Structure:
     Axes are those of the first camera: x right, y down, z away. Frame f sees a point X at
     ``p = rotations[f] @ (X - centres[f])``. With ``n = p[:2] / p[2]`` and ``r = |n|``, its pixel is
     ``intrinsics[f] @ (*(n * (1 + k1 r**2 + k2 r**4)), 1)``, as in COLMAP and OpenCV.
+
+    Attributes
+    ----------
+    points : ndarray, shape (tracks, 3)
+        NaN where not placed.
+    cameras : ndarray, shape (frames, 3, 4)
+        From homogeneous points to pixels, before any distortion.
+    rotations : ndarray, shape (frames, 3, 3)
+        From the points' axes to each camera's.
+    focal_length : float
+        In pixels; the median if it changes, and infinite for distant cameras.
+    intrinsics : ndarray, shape (frames, 3, 3), or None for distant cameras
+    centres : ndarray, shape (frames, 3), or None for distant cameras
+    distortion : (float, float)
+        k1 and k2.
+
+    Examples
+    --------
+    >>> camera = np.eye(3, 4)[None]
+    >>> shape = Structure(np.array([[2.0, 4, 2]]), camera, np.eye(3)[None], 1.0)
+    >>> shape.project(np.array([0]), np.array([0]))
+    array([[1., 2.]])
     """
 
-    points: Array  # (tracks, 3); NaN where not placed
-    cameras: Array  # (frames, 3, 4) from homogeneous points to pixels, before any distortion
-    rotations: Array  # (frames, 3, 3) from the points' axes to each camera's
-    focal_length: float  # in pixels, the median if it changes; infinite for distant cameras
-    intrinsics: Array | None = None  # (frames, 3, 3); None for distant cameras
-    centres: Array | None = None  # (frames, 3); None for distant cameras
-    distortion: tuple[float, float] = (0.0, 0.0)  # k1 and k2
+    points: Array
+    cameras: Array
+    rotations: Array
+    focal_length: float
+    intrinsics: Array | None = None
+    centres: Array | None = None
+    distortion: tuple[float, float] = (0.0, 0.0)
+
+    __repr__ = short_repr
 
     @property
     def up(self) -> Array:

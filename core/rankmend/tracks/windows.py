@@ -8,41 +8,43 @@ from dataclasses import dataclass
 import numpy as np
 
 from rankmend.arrays import Array
-from rankmend.solvers.observed import Observed
-from rankmend.tracks.sightings import typical_span
+from rankmend.tracks.observations import Observations, typical_span
+
+_SHORTEST_SPAN = 5  # frames
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Window:
     first: int
     fresh: int  # frames from here on are in no earlier window
     end: int
 
-    def cut(self, data: Observed) -> tuple[Observed, Array]:
-        """The window's matrix, and the mask of the tracks in it: those it sees at least twice."""
-        rows = np.zeros(data.shape[0], bool)
-        rows[2 * self.first : 2 * self.end] = True
-        tracks = np.bincount(data.columns[rows[data.rows]], minlength=data.shape[1]) >= 4
-        return data.within(rows, tracks), tracks
+    def cut(self, observations: Observations) -> tuple[Observations, Array]:
+        """The window's observations, and the mask of its tracks: those it sees at least twice."""
+        frames = np.zeros(observations.shape[0], bool)
+        frames[self.first : self.end] = True
+        tracks = observations.seen_twice_in(frames)
+        return observations.within(frames=frames, tracks=tracks), tracks
 
 
-def windows(data: Observed, advance: float, history: float, opening: float = 4.0) -> list[Window]:
+def windows(
+    observations: Observations, *, advance: float, history: float, opening: float = 4.0
+) -> list[Window]:
     """Each window adds `advance` track spans of frames, and looks `history` spans back.
 
     The first has `opening` spans; a sequence of up to twice that is one window.
     """
-    frames, span = data.shape[0] // 2, max(typical_span(data), 5)
+    frames = observations.shape[0]
+    span = max(typical_span(observations), _SHORTEST_SPAN)
     begin = int(opening * span)
-    if frames <= 2 * begin:
-        return [Window(0, 0, frames)]
-    busy = np.flatnonzero(np.bincount(data.rows // 2))  # an empty stretch must not fill a window
-    if len(busy) <= begin:
-        return [Window(0, 0, frames)]
-    step, back = max(int(advance * span), 1), int(history * span)
-    edges = np.concatenate([[0], busy[1:], [frames]])
-    plan = [Window(0, 0, int(edges[begin]))]
+    busy = np.flatnonzero(observations.per_frame)  # an empty stretch must not fill a window
+    if frames <= 2 * begin or len(busy) <= begin:
+        return [Window(first=0, fresh=0, end=frames)]
+    step = max(int(advance * span), 1)
+    back = int(history * span)
+    edges = [0, *busy[1:].tolist(), frames]
+    plan = [Window(first=0, fresh=0, end=edges[begin])]
     for fresh in range(begin, len(busy), step):
-        plan.append(
-            Window(*(int(edges[k]) for k in (fresh - back, fresh, min(fresh + step, len(busy)))))
-        )
+        end = edges[min(fresh + step, len(busy))]
+        plan.append(Window(first=edges[max(fresh - back, 0)], fresh=edges[fresh], end=end))
     return plan
