@@ -21,6 +21,7 @@ _SIGMA_PER_MEAN = 1.25  # a Gaussian's sigma, over its mean absolute value
 _MIN_SIGMA_SHARE = 0.7  # of the median picture's sigma
 _TEXTURE_GAINS = (0.6, 3)  # how far a place may lower or raise its picture's sigma
 _PATCH_CAP_SIGMAS = 10  # the most that one pixel adds to the evidence against its neighbours
+_LONE_RATIO = 3  # a lone pixel, such as a hot one, must be this many times further off than a patch
 _OUTLIER_ODDS = 2.5  # the outliers' density over the inliers' peak, for a sigma of 1
 _DEGREES = 5  # of freedom, of the inliers
 _MIN_BROAD = 0.2 * MIN_SIGMA
@@ -142,6 +143,7 @@ def known_median(picture: Array, known: Array, window: int) -> Array:
 def _patch_probability(sizes: Array, sigma: Array) -> Array:
     ratios = cv2.blur(np.minimum(sizes / sigma, _PATCH_CAP_SIGMAS), (3, 3))
     ratios = cv2.dilate(ratios, np.ones((3, 3), np.uint8))
+    ratios = np.maximum(ratios, sizes / (_LONE_RATIO * sigma))
     tail = 1 + ratios * ratios / _DEGREES
     return _against_uniform(sigma, tail) / tail
 

@@ -83,10 +83,12 @@ class RobustSubspace:
             evenly_lit = self.values[some] / self.coefficients[some, None, None]
             self.basis = _consensus(evenly_lit, self.known[some], monitor).reshape(1, -1)
             self.coefficients = self._gains()
-        lone = [
-            np.mean(known * magnitude(picture - known_median(picture, known, 3)) > _SPECKLE_SIZE)
-            for picture, known in zip(self.values[some], self.known[some], strict=True)
-        ]
+        # Of the residuals, since the scene's own fine texture also has lone pixels.
+        lone = []
+        for k in range(len(lights))[some]:
+            residual = self._residual(k)
+            speckle = magnitude(residual - known_median(residual, self.known[k], 3))
+            lone.append(np.mean(self.known[k] * speckle > _SPECKLE_SIZE))
         self.noise.speckled = bool(np.mean(lone) >= _SPECKLED_SHARE)
         self.noise.coherent = not self.noise.speckled and (rank == 1 or self._one_scene(some))
         checkpoint(monitor)

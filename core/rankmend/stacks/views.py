@@ -10,7 +10,7 @@ from rankmend.alignment import warps
 from rankmend.arrays import Array
 from rankmend.errors import FileError, InputError
 from rankmend.filling import smooth_fill
-from rankmend.picture import check_same_size, checked_pixels, to_depth
+from rankmend.picture import check_same_size, checked_pixels, full_scale, to_depth
 from rankmend.progress import Monitor
 from rankmend.stacks.align import Registration
 from rankmend.stacks.options import StackOptions
@@ -58,9 +58,7 @@ class WarpedImages:
                 "large for this rank."
             )
         self.depth = str(np.result_type(*{picture.dtype for picture in self.pictures}))
-        # Floats may have any white, but the noise model has it at 1.
-        whites = [_quantile(p, 0.99) for p in self.pictures if p.dtype.kind == "f"]
-        self.white = max([1.0, *whites])
+        self.white = max(map(_white, self.pictures)) or 1.0
         self.registration = Registration.in_place(len(names))
 
     def grey(self, k: int) -> Array:
@@ -132,8 +130,17 @@ def _check_picture(picture: Array, mask: Array | None, name: str) -> None:
         )
 
 
+def _white(picture: Array) -> float:
+    """The value that the noise model takes for white. Deep pictures may use any range."""
+    if picture.dtype == np.uint8:
+        return 1.0
+    if picture.dtype.kind == "f" and (bright := _quantile(picture, 0.99)) > 1:
+        return bright
+    return min(2 * _quantile(picture, _WHITE_QUANTILE) / full_scale(picture.dtype), 1.0)
+
+
 def _quantile(picture: Array, share: float) -> float:
-    step = max(4 if picture.size > 10_000 else 1, len(picture) // 400)
+    step = max(4 if picture.size > 10_000 else 1, len(picture) // 150)
     sample = picture[::step, ::step]
-    sample = np.abs(sample[np.isfinite(sample)])
+    sample = np.abs(sample[np.isfinite(sample)].astype(np.float32))
     return float(np.quantile(sample, share)) if sample.size else 0.0
