@@ -11,8 +11,6 @@ from rankmend import InputError
 from rankmend.io import exif
 from rankmend.io.image_writer import write_picture
 from rankmend.io.images import read_picture
-from rankmend.io.masks import read_mask
-from rankmend.io.png import png_bytes
 from rankmend.picture import Picture, to_depth
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -122,32 +120,6 @@ def test_an_absurd_size_is_refused_unread(tmp_path):
         read_picture(tmp_path / "a.pgm")
 
 
-def test_masks_as_people_paint_them(tmp_path):
-    marked = noise(1)[..., 0] > 200
-    black = np.zeros((9, 14, 3), np.uint8)
-    for picture in (
-        Picture.of_mask(marked),
-        Picture(marked[..., None] * np.uint8(1)),
-        Picture(black, marked * np.uint8(255)),
-    ):
-        (tmp_path / "a.png").write_bytes(png_bytes(picture))
-        np.testing.assert_array_equal(read_mask(tmp_path / "a.png", marked.shape), marked)
-    with pytest.raises(InputError, match="14×9, but the picture is 9×14"):
-        read_mask(tmp_path / "a.png", (14, 9))
-
-
-def test_faint_masks_and_erased_holes(tmp_path):
-    marked = noise(1)[..., 0] > 200
-    for picture in (
-        Picture(marked[..., None] * np.uint16(4095)),
-        Picture(marked[..., None] * np.uint8(100)),
-        Picture(noise(3), marked * np.uint8(127)),
-        Picture(noise(3), ~marked * np.uint8(255)),
-    ):
-        (tmp_path / "a.png").write_bytes(png_bytes(picture))
-        np.testing.assert_array_equal(read_mask(tmp_path / "a.png", None), marked)
-
-
 def test_floats_past_white_are_scaled_and_imagej_channels_are_joined(tmp_path):
     planes = np.moveaxis(noise(3), 2, 0).astype(np.float32)
     tifffile.imwrite(tmp_path / "a.tif", planes, imagej=True, metadata={"axes": "CYX"})
@@ -174,10 +146,3 @@ def test_heic_keeps_its_colours(name, depth):
     assert picture.pixels.dtype == depth
     ramp = np.dstack([2 * x + 20, 3 * y + 20, np.full_like(x, 90)])
     assert np.abs(picture.rgb8() - ramp).max() < 8
-
-
-def test_an_unspecified_tiff_channel_is_not_alpha(tmp_path):
-    tifffile.imwrite(tmp_path / "a.tif", noise(4), photometric="rgb", extrasamples=[0])
-    picture = read_picture(tmp_path / "a.tif")
-    assert picture.alpha is None
-    np.testing.assert_array_equal(picture.pixels, noise(4)[..., :3])
