@@ -12,8 +12,6 @@ from rankmend.io.files import filling
 from rankmend.io.png import png_bytes
 from rankmend.picture import Picture
 
-CODECS = suffixes.WRITTEN_CLIPS
-
 
 @contextmanager
 def frame_writer(

@@ -5,7 +5,9 @@ which it would reduce, have readers of their own.
 """
 
 import contextlib
+import importlib.util
 import re
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -30,6 +32,11 @@ _SRGB_PRIMARIES = (1, 2)  # in ITU-T H.273: BT.709, and unspecified
 
 warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
 warnings.filterwarnings("ignore", category=UserWarning, module="PIL.TiffImagePlugin")
+
+# imageio looks for this package on the disk each time that it opens a file, which takes as long as
+# decoding a small frame. None tells Python that it is absent.
+if importlib.util.find_spec("pillow_heif") is None:
+    sys.modules["pillow_heif"] = None  # type: ignore[assignment]
 
 
 def read_picture(path: Path) -> Picture:
@@ -190,7 +197,7 @@ def _layers(reader: Any, info: Mapping[str, Any]) -> Array:
     layers = np.atleast_3d(
         reader.read(index=0, mode=None if as_stored else mode, writeable_output=False)
     )
-    if stored_mode == "P" and (layers[..., :3] == layers[..., :1]).all():
+    if stored_mode == "P" and all(np.array_equal(layers[..., 0], layers[..., k]) for k in (1, 2)):
         return layers[..., 2:]  # a palette of greys
     return layers
 
