@@ -124,7 +124,7 @@ class _Folder(_Stills):
             yield from threads.each(read, indices[first : first + step])
 
     def _picture(self, index: int) -> Picture:
-        return images.read_picture(self.files[index])
+        return images.read_frame(self.files[index])
 
 
 class _TiffPages(_Stills):

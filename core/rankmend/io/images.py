@@ -51,6 +51,15 @@ def read_picture(path: Path) -> Picture:
             return _heic(path) if name == "HEIC" else _plain(path, name)
 
 
+def read_frame(path: Path) -> Picture:
+    """Without metadata. For a small JPEG, reading that would take as long as the pixels do."""
+    with contextlib.suppress(Exception), Image.open(path, formats=["JPEG"]) as image:
+        if image.mode != "CMYK" and not {"exif", "xmp"} & set(image.info):  # so it is upright
+            check_pixels(*image.size)
+            return Picture(np.atleast_3d(np.asarray(image)))
+    return read_picture(path)  # which also says what is wrong with a file
+
+
 @contextlib.contextmanager
 def imageio_reader(path: Path) -> Iterator[Any]:
     """For a file that `formats.picture_format` has accepted."""

@@ -51,6 +51,19 @@ def test_a_folder_is_in_natural_order(tmp_path):
     assert [frame.pixels.max() for frame in open_clip(tmp_path).frames()] == [9, 10, 100]
 
 
+def test_jpeg_frames_are_turned_upright_and_a_cut_off_one_is_named(tmp_path):
+    exif = Image.Exif()
+    exif[274] = 6
+    Image.new("RGB", (16, 8)).save(tmp_path / "0.jpg", exif=exif)
+    for number in (1, 2):
+        Image.new("L", (8, 16), 90).save(tmp_path / f"{number}.jpg")
+    (tmp_path / "2.jpg").write_bytes((tmp_path / "2.jpg").read_bytes()[:-6])
+    clip = open_clip(tmp_path)
+    assert clip.frame(0).pixels.shape == clip.frame(1).pixels.shape == (16, 8, 3)
+    with pytest.raises(InputError, match=r"2\.jpg.*cut off"):
+        clip.frame(2)
+
+
 @pytest.mark.parametrize("suffix", [".gif", ".webp", ".png"])
 def test_an_animation_keeps_its_timing_in_any_order(tmp_path, suffix):
     first, *rest = map(Image.fromarray, FRAMES[:3])
