@@ -98,7 +98,7 @@ class BatchAligner:
                 checkpoint(self._monitor, 0.7 + 0.2 * size / pixels, self.warps)
                 self._refine_at(size, refine, self.kind, rank if size == pixels else 1)
         aligned = _good_enough(self.agreements())
-        for k in np.flatnonzero(~aligned):
+        for k in np.flatnonzero(~aligned).tolist():
             self.warps[k] = warps.scaling(self._greys[0].shape, self._greys[k].shape)
         normalised = self.warps / self.warps[:, 2:, 2:]
         return Registration(kind=self.kind, warps=normalised, aligned=aligned)

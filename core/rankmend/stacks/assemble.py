@@ -46,7 +46,7 @@ def small_stack(views: WarpedImages, fit: Fit, values: Array, known: Array) -> S
         flat = values[~aligned].reshape(lost, -1)
         coefficients[~aligned] = dense.fit_coefficients(flat, weights, fit.basis, 1e-6)
     basis = fit.basis.reshape(-1, *values.shape[1:])
-    basis = _without_holes(basis, unseen=~known[aligned].any(0))
+    basis = _without_holes(basis, unseen=known[aligned].sum(0) == 0)
     return _stack(views, coefficients, basis, _among_zeros(_outliers(fit), aligned))
 
 
@@ -83,7 +83,7 @@ def at_full_size(views: WarpedImages, small: Stack, fit: Fit, step: int, monitor
             target = slice(done, done + rows)
             basis[:, target] = strip.basis.reshape(-1, *values.shape[1:])[:, inner]
             outliers[aligned, target] = _outliers(strip)[:, inner]
-            unseen[target] = ~known.any(0)[inner]
+            unseen[target] = known[:, inner].sum(0) == 0
             done += rows
     if done < height:
         for whole, component in zip(basis, small.basis, strict=True):

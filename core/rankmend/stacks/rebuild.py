@@ -30,6 +30,7 @@ _MIN_GAIN = 0.02  # of a picture's light, against the mean light
 _SPECKLE_SIZE = 0.2  # of white, off the median of a pixel's neighbours
 _SPECKLED_SHARE = 0.025  # of all pixels
 _ONE_SCENE_RESIDUAL = 0.14  # the median residual, over the scene's contrast
+_CROWDED_RATIO = 3  # of the residuals' upper quartile to their median; 1.7 for a Gaussian
 _MIN_CONTRAST = 0.06  # of white
 _LIGHT_WINDOW = 7  # pixels, over which noise averages out and a change of light does not
 _NEW_RIDGE = 0.1  # for components whose size is not known yet
@@ -171,8 +172,13 @@ class RobustSubspace:
             smooth = known_mean(residual.reshape(self.values.shape[1:]), known, _LIGHT_WINDOW)
             sizes.append(magnitude(smooth)[known > 0])
         known_sizes = np.concatenate(sizes)
-        contrast = max(self.basis.std(), _MIN_CONTRAST)
-        return not known_sizes.size or bool(np.median(known_sizes) < _ONE_SCENE_RESIDUAL * contrast)
+        if not known_sizes.size:
+            return True
+        median, upper_quartile = np.quantile(known_sizes, [0.5, 0.75])
+        limit = _ONE_SCENE_RESIDUAL * max(self.basis.std(), _MIN_CONTRAST)
+        # Light changes most pixels a little. A crowd changes some a lot, and lifts the median.
+        crowded = upper_quartile > _CROWDED_RATIO * median
+        return bool(median < (2 * limit if crowded else limit))
 
     def _widen(self, rank: int) -> None:
         if rank > len(self.basis):

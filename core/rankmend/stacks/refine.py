@@ -55,7 +55,9 @@ class EdgeSamples:
 
         some = range(0, len(greys), 1 + len(greys) // MEDIAN_PICTURES)
         median = median_picture(each_until_stopped(evenly_lit, some, monitor), monitor)
-        gradient = np.dstack(np.gradient(median)[::-1]).reshape(-1, 2)
+        gradient = np.dstack([np.gradient(median, axis=1), np.gradient(median, axis=0)]).reshape(
+            -1, 2
+        )
         steepness = np.hypot(*gradient.T)
         places = np.flatnonzero(steepness >= np.quantile(steepness[::3], _FLAT_SHARE))
         rows = -(-min(len(places), most, _MAX_SAMPLES // len(greys)) // _ROW)

@@ -36,7 +36,8 @@ def register(greys: Sequence[Array], options: StackOptions, monitor: Monitor) ->
     in_place = Registration.in_place(len(greys))
     if options.method != "riemannian-alm" and (sky := align_sky(greys, options.align, monitor)):
         shifts = [warps.largest_shift(warp, greys[0].shape) for warp in sky.warps]
-        return in_place if automatic and max(shifts) < _STILL and sky.aligned.all() else sky
+        if not automatic or max(shifts) >= _STILL:
+            return sky
     if not automatic:
         return BatchAligner(greys, options.align, monitor).align(options.method, options.rank)
     few = [greys[k] for k in spread_over(len(greys), TRIAL_PICTURES)]

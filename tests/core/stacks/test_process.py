@@ -18,7 +18,7 @@ def patterns(count, size=48, seed=0):
 
 
 def test_tourists_go_and_a_stranger_is_named(monkeypatch):
-    monkeypatch.setattr(process, "_LEARNING_VALUES", 2e6)  # so that strips are used
+    monkeypatch.setattr(process, "_LEARNING_VALUES", 1e6)  # so that strips are used
     sample = tourists(9)
     stranger = (255 * patterns(1, 300)[0]).astype(np.uint8)
     stack = process_stack([*sample.pictures, stranger], StackOptions(align="homography"))
@@ -171,3 +171,24 @@ def test_wherever_it_is_stopped_the_result_is_whole_and_blames_no_shot(method, m
         assert not any("could not" in note for note in stack.notes)
         assert stack.outliers.shape == (4, 100, 140)
         assert psnr(stack.clean(0), pictures[0]) > 15
+
+
+def test_a_crowd_is_not_taken_for_a_change_of_light():
+    rng = np.random.default_rng(0)
+    scene = 0.6 + 0.2 * patterns(1)[0]
+    shots = scene + 0.06 * (patterns(8, seed=1) - 0.5)
+    for k, shot in enumerate(shots):
+        shot[:, (6 * k + np.arange(15)) % 48] = rng.uniform(0, 0.3)
+    stack = process_stack(shots, StackOptions(align="none"))
+    assert len(stack.basis) == 1
+    assert psnr(stack.combined()[..., 0], scene, 1) > 32
+
+
+def test_fine_texture_is_not_taken_for_speckle():
+    rng = np.random.default_rng(0)
+    scene = rng.uniform(0.3, 1, (48, 48))
+    shots = scene + rng.normal(0, 0.01, (8, 48, 48))
+    for k, shot in enumerate(shots):
+        shot[:, (6 * k + np.arange(15)) % 48] *= 0.8
+    stack = process_stack(shots, StackOptions(align="none"))
+    assert psnr(stack.combined()[..., 0], scene, 1) > 42
