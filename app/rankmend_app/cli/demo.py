@@ -29,8 +29,8 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
                 place = folder / job / re.sub(r"\W+", "-", name.lower())
                 figures[f"{job}: {name}"] = _run_into(place, state, on_progress)
     lines = [
-        f"{name}\n" + "".join(f"  {label}: {text}\n" for label, text in own.items())
-        for name, own in figures.items()
+        f"{name}\n" + "".join(f"  {label}: {text}\n" for label, text in of_job.items())
+        for name, of_job in figures.items()
     ]
     return Report(
         "".join(lines) + f"Written to {arguments.output}",

@@ -27,7 +27,9 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
     check_output(arguments.output / "tab", [])
     project = load_project(arguments.project, on_progress)
     inputs = [path for work in project.tabs.values() for path in work.state.inputs]
-    notes = [f"{TABS.get(key, key)}: {note}" for key, own in project.notes.items() for note in own]
+    notes: list[str] = []
+    for key, sentences in project.notes.items():
+        notes += [f"{TABS.get(key, key)}: {sentence}" for sentence in sentences]
     written: dict[str, list[Path]] = {}
     for key, work in project.tabs.items():
         notes += [f"{TABS[key]}: {note}" for note in _caveats(work)]

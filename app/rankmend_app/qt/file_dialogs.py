@@ -47,7 +47,8 @@ def ask_target(parent: QWidget, title: str, name: str, suffixes: Sequence[str]) 
 
 
 def _may_replace(parent: QWidget, title: str, path: Path) -> bool:
-    yes, no = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
+    yes = QMessageBox.StandardButton.Yes
+    no = QMessageBox.StandardButton.No
     question = f"{path.name} exists. Replace it?"
     box = QMessageBox(QMessageBox.Icon.Warning, title, question, yes | no, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)

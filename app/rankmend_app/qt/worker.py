@@ -16,6 +16,7 @@ from rankmend import threads
 from rankmend.progress import Callback, Progress
 
 _INTERVAL = 0.1  # seconds between updates
+_PREVIEW_REST = 6  # times what a preview took, before the next
 _LONG = 0.5  # seconds; shorter work leaves little memory behind
 
 Watch = Callable[[Any], tuple[Any, Mapping[str, float]]]
@@ -87,7 +88,8 @@ class Worker(QObject):
             self._task.dropped = True
 
     def _begin(self) -> None:
-        self._task, self._waiting = self._waiting, None
+        self._task = self._waiting
+        self._waiting = None
         if self._task:
             threading.Thread(
                 target=self._work, args=(self._task,), daemon=True, name="worker"
@@ -98,18 +100,27 @@ class Worker(QObject):
 
         def on_progress(progress: Progress) -> bool:
             nonlocal due, preview_due
-            now, display = time.perf_counter(), None
+            now = time.perf_counter()
+            display = None
             task.figures.update(progress.figures)
             if task.stopped or task.unseen:
                 return task.stopped
             if progress.preview and task.watch and now >= preview_due:
                 display, more = task.watch(progress.preview())
                 task.figures.update(more)
-                preview_due = now + max(_INTERVAL, 6 * (time.perf_counter() - now))
+                preview_due = now + max(_INTERVAL, _PREVIEW_REST * (time.perf_counter() - now))
             elif now < due:
                 return False
-            update = Update(progress.stage, progress.fraction, now - began, task.figures, display)
-            due, task.figures, task.unseen = now + _INTERVAL, {}, True
+            update = Update(
+                stage=progress.stage,
+                fraction=progress.fraction,
+                seconds=now - began,
+                figures=task.figures,
+                display=display,
+            )
+            due = now + _INTERVAL
+            task.figures = {}
+            task.unseen = True
             self._send("_reported", task, update)
             return task.stopped
 

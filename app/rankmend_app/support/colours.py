@@ -1,27 +1,17 @@
 """Colours that stay apart for colour-blind people, on light and on dark."""
 
-BLUE, ORANGE, MAGENTA = (42, 140, 210), (230, 145, 0), (214, 51, 132)
-GREEN, GREY, PURPLE, BROWN, TEAL = (
-    (0, 158, 115),
-    (135, 135, 135),
-    (130, 100, 220),
-    (165, 95, 50),
-    (60, 190, 200),
-)
+BLUE = (42, 140, 210)
+ORANGE = (230, 145, 0)
+MAGENTA = (214, 51, 132)
+GREEN = (0, 158, 115)
+GREY = (135, 135, 135)
+PURPLE = (130, 100, 220)
+BROWN = (165, 95, 50)
+TEAL = (60, 190, 200)
 YELLOW = (255, 214, 64)
-SERIES = (
-    BLUE,
-    ORANGE,
-    GREEN,
-    MAGENTA,
-    PURPLE,
-    BROWN,
-    TEAL,
-    GREY,
-    (175, 175, 20),
-    (235, 90, 60),
-    BLUE,
-)
+OLIVE = (175, 175, 20)
+RED = (235, 90, 60)
+SERIES = (BLUE, ORANGE, GREEN, MAGENTA, PURPLE, BROWN, TEAL, GREY, OLIVE, RED)
 _PAINTS = (MAGENTA, TEAL, ORANGE, GREEN, PURPLE, BLUE, BROWN)
 
 

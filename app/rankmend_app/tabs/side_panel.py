@@ -42,12 +42,12 @@ class SidePanel(QWidget):
         self._title = styled(ElidedLabel(), "title")
         self._size = plain_label(wrap=True, quiet=True)
         self.forms = [self._form(tab, advanced) for advanced in (False, True)]
-        self._own = column()
+        self._choices = column()
         self._tools = column()
         self._remedies = column()
         advanced = column(self.forms[1], self._tools)
         self.advanced = folding("Advanced", advanced)
-        choices = column(self.forms[0], self._own, self.advanced, advanced, None)
+        choices = column(self.forms[0], self._choices, self.advanced, advanced, None)
         self._sources = column(row(self.open, self.samples), self.folder, spacing=2)
         top = column(self._sources, self._title, self._size)
         self.folder.setVisible(tab.OPENS_FOLDERS)
@@ -62,7 +62,7 @@ class SidePanel(QWidget):
         """Controls of the tab's own, which work once a document is open."""
         title = styled(plain_label(heading), "heading")
         title.setContentsMargins(0, 6, 0, 0)
-        _extend(self._own, (title, *widgets) if heading else widgets)
+        _extend(self._choices, (title, *widgets) if heading else widgets)
 
     def add_source(self, widget: QWidget) -> None:
         """A further way to get a document."""
@@ -86,7 +86,7 @@ class SidePanel(QWidget):
     def show_document(self, title: str, size: str) -> None:
         self._title.setText(title or "Nothing is open")
         self._size.setText(size)
-        self._own.setEnabled(bool(size))
+        self._choices.setEnabled(bool(size))
         self._tools.setEnabled(bool(size))
 
     @staticmethod

@@ -258,8 +258,8 @@ class JobTab(QWidget, Generic[JobState]):
     def stop(self) -> None:
         self.message = "Stopped."
         self.loader.cancel()
-        self.runner.stop()
-        self.saver.stop()
+        for worker in self._tracked:
+            worker.stop()
 
     def shut_down(self) -> None:
         for worker in (*self._tracked, self.viewer):

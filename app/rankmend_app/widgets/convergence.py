@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import pyqtgraph as pg
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QVBoxLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from rankmend_app.support import colours
 from rankmend_app.widgets.canvas import Chart
+from rankmend_app.widgets.controls import column
 from rankmend_app.widgets.labels import Legend
 
 _MOST_POINTS = 400
@@ -34,11 +35,7 @@ class Convergence(QWidget):
         bottom = self._chart.getAxis("bottom")
         bottom.tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
         bottom.setStyle(maxTextLevel=0)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(2)
-        layout.addWidget(self._legend)
-        layout.addWidget(self._chart, 1)
+        column(self._legend, self._chart, grow=self._chart, spacing=2, holder=self)
         # Drawn apart from the pictures, so that the window answers in between.
         self._timer = QTimer(self, singleShot=True, interval=150)
         self._timer.timeout.connect(self._draw)
@@ -90,6 +87,13 @@ class Convergence(QWidget):
         self._legend.show_entries(entries, self.title)
         for side in ("left", "bottom"):
             self._chart.showAxis(side, bool(self.points))
+
+
+def titled(title: str, chart: Chart, *below: QWidget) -> QWidget:
+    """Any other chart, headed like a `Convergence`."""
+    heading = Legend(wrap=True)
+    heading.show_entries([], title)
+    return column(heading, chart, *below, grow=chart, spacing=2)
 
 
 def log_ticks(low: float, high: float) -> list[float]:

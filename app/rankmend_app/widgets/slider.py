@@ -2,12 +2,13 @@
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QMouseEvent, QWheelEvent
-from PySide6.QtWidgets import QGridLayout, QSlider, QStyle, QWidget
+from PySide6.QtWidgets import QSlider, QStyle, QWidget
 
-from rankmend_app.widgets.controls import named
+from rankmend_app.widgets.controls import row
 from rankmend_app.widgets.labels import plain_label
 
 _STEPS = 200
+_NAME_LETTERS = 12  # so that sliders line up
 _HANDLE = 14  # pixels, as in the style sheet
 
 
@@ -41,7 +42,7 @@ class JumpSlider(QSlider):
 
 
 class NumberSlider(QWidget):
-    """A slider under its name and its number. A double click resets it."""
+    """A slider between its name and its number. A double click resets it."""
 
     edited = Signal(float)
 
@@ -52,8 +53,8 @@ class NumberSlider(QWidget):
         self._low, self._high = limits
         self._default = default
         self._unit = unit
-        self.slider = named(JumpSlider(), name, "")
-        self.slider.setToolTip("")
+        self.slider = JumpSlider()
+        self.slider.setAccessibleName(name)
         self.slider.setMaximum(_STEPS)
         self.slider.setSingleStep(2)
         self.slider.setPageStep(_STEPS // 10)
@@ -61,12 +62,14 @@ class NumberSlider(QWidget):
         self.slider.double_clicked.connect(self.reset)
         self.number = plain_label(quiet=True)
         self.setFocusProxy(self.slider)
-        layout = QGridLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setVerticalSpacing(0)
-        layout.addWidget(plain_label(name), 0, 0)
-        layout.addWidget(self.number, 0, 1, Qt.AlignmentFlag.AlignRight)
-        layout.addWidget(self.slider, 1, 0, 1, 2)
+        metrics = self.fontMetrics()
+        self.number.setMinimumWidth(metrics.horizontalAdvance("+8.88 "))
+        self.number.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        label = plain_label(name)
+        label.setMinimumWidth(
+            max(metrics.horizontalAdvance(name), _NAME_LETTERS * metrics.averageCharWidth())
+        )
+        row(label, self.slider, self.number, grow=self.slider, holder=self)
         self.show_value(default)
 
     def show_value(self, value: float) -> None:

@@ -41,8 +41,11 @@ class BatchDialog(QDialog):
     def __init__(self, parent: QWidget, tab: JobTab[Any]) -> None:
         super().__init__(parent)
         self.setWindowTitle(f"Batch: {TABS[tab.key]}")
-        self._tab, self.worker = tab, Worker(self)
-        self.source, self.output, form = QLineEdit(), QLineEdit(), QFormLayout()
+        self._tab = tab
+        self.worker = Worker(self)
+        self.source = QLineEdit()
+        self.output = QLineEdit()
+        form = QFormLayout()
         for label, line in (("Inputs", self.source), ("Results", self.output)):
             line.textChanged.connect(self._refresh)
             line.setAccessibleName(label)
@@ -58,10 +61,9 @@ class BatchDialog(QDialog):
         self.entries.setHeaderLabels(["Item", "Outcome", "Message"])
         self.entries.setColumnWidth(0, 190)
         self.entries.setWordWrap(True)
-        self._bar, self.summary = (
-            QProgressBar(maximum=1000, textVisible=False),
-            plain_label(wrap=True),
-        )
+        self.entries.setAccessibleName("Items")
+        self._bar = QProgressBar(maximum=1000, textVisible=False)
+        self.summary = plain_label(wrap=True)
         self.start = button("Start", "Items that are already done are skipped", self._start, "play")
         self.stop = button("Stop", "Start again later to go on from here", self.worker.stop, "stop")
         self.start.setDefault(True)
@@ -97,12 +99,10 @@ class BatchDialog(QDialog):
         self.stop.setEnabled(self.worker.busy)
 
     def _start(self) -> None:
-        job, state, source, output = (
-            self._tab.key,
-            self._tab.state,
-            Path(self.source.text()),
-            Path(self.output.text()),
-        )
+        job = self._tab.key
+        state = self._tab.state
+        source = Path(self.source.text())
+        output = Path(self.output.text())
 
         def work(report: Callback) -> list[Entry]:
             return run_batch(state.for_batch(), find_items(job, [source], output), output, report)

@@ -69,8 +69,8 @@ class MainWindow(QMainWindow):
 
     @property
     def busy(self) -> bool:
-        own = self.projects.worker.busy or self.router.busy
-        return own or any(tab.busy for tab in self.built.values())
+        opening_or_saving = self.projects.worker.busy or self.router.busy
+        return opening_or_saving or any(tab.busy for tab in self.built.values())
 
     def tab_for(self, key: str) -> JobTab[Any]:
         if key not in self.built:

@@ -21,8 +21,8 @@ from rankmend_app.tabs.background.boxes_item import BoxesItem
 from rankmend_app.tabs.measuring import ReferenceButton
 from rankmend_app.tabs.view import JobTab
 from rankmend_app.widgets.canvas import link
-from rankmend_app.widgets.controls import button, column, named, row, styled
-from rankmend_app.widgets.convergence import Convergence
+from rankmend_app.widgets.controls import button, named, row
+from rankmend_app.widgets.convergence import Convergence, titled
 from rankmend_app.widgets.labels import plain_label
 from rankmend_app.widgets.mask_painter import MaskPainter
 from rankmend_app.widgets.options_form import OptionsForm
@@ -30,7 +30,9 @@ from rankmend_app.widgets.paint_view import PaintView
 from rankmend_app.widgets.picture_view import PictureView
 from rankmend_app.widgets.timeline import Timeline
 
-_VIDEO, _ORIGINAL, _SCENE = "Video", "Original", "Empty scene"
+_VIDEO = "Video"
+_ORIGINAL = "Original"
+_SCENE = "Empty scene"
 _OF_A_RUN = {
     _SCENE: "This frame's background",
     "Cut-out": "Only what moves",
@@ -65,11 +67,10 @@ class BackgroundTab(JobTab[BackgroundState]):
         self.activity = ActivityPlot()
         self.activity.sought.connect(self.timeline.seek)
         self._add_choices()
-        title = styled(plain_label("Movement, in % of each frame. Click to go there."), "title")
         scores = {"f_measure": "F-measure", "iou": "IoU"}
         self.arrange(
             plots=[Convergence("Against true masks", scores, log=False)],
-            more_plots=[column(title, self.activity)],
+            more_plots=[titled("Movement, in % of each frame. Click to go there.", self.activity)],
             rail=self.painter,
             below=self.timeline,
         )

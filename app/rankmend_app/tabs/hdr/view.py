@@ -18,15 +18,18 @@ from rankmend_app.tabs.hdr.frame_bar import FrameBar
 from rankmend_app.tabs.measuring import ReferenceButton
 from rankmend_app.tabs.view import JobTab
 from rankmend_app.widgets.canvas import Chart, link
-from rankmend_app.widgets.controls import column, folding, styled
-from rankmend_app.widgets.convergence import Convergence
-from rankmend_app.widgets.labels import ElidedLabel, plain_label
+from rankmend_app.widgets.controls import folding
+from rankmend_app.widgets.convergence import Convergence, titled
+from rankmend_app.widgets.labels import ElidedLabel
 from rankmend_app.widgets.mask_painter import MaskPainter
 from rankmend_app.widgets.options_form import OptionsForm
 from rankmend_app.widgets.paint_view import PaintView
 from rankmend_app.widgets.picture_view import PictureView
 
-_RESULT, _FRAME, _PLAIN, _GHOSTS = "Result", "Frame", "Plain merge", "Movement"
+_RESULT = "Result"
+_FRAME = "Frame"
+_PLAIN = "Plain merge"
+_GHOSTS = "Movement"
 _CHANNEL_COLOURS = ("#d04040", "#30a060", "#4070e0")
 
 
@@ -62,12 +65,8 @@ class HdrTab(JobTab[HdrState]):
         self.arrange(
             plots=[Convergence("PSNR-µ, dB", {"psnr": ""}, log=False)],
             more_plots=[
-                column(styled(plain_label("Camera curve, in stops"), "title"), self.curve),
-                column(
-                    styled(plain_label("Histogram, in stops"), "title"),
-                    self.histogram,
-                    self._radiance,
-                ),
+                titled("Camera curve, in stops", self.curve),
+                titled("Histogram, in stops", self.histogram, self._radiance),
             ],
             rail=self.painter,
             below=self.frames,
@@ -221,7 +220,8 @@ class HdrTab(JobTab[HdrState]):
         if self.outcome and self.pages.details.isChecked():
             radiance = self.outcome.result.radiance
             top, left = self.outcome.result.origin
-            y, x = int(place.y() - top), int(place.x() - left)
+            y = int(place.y() - top)
+            x = int(place.x() - left)
             inside = 0 <= y < radiance.shape[0] and 0 <= x < radiance.shape[1]
             text = "Radiance {:.3g}, {:.3g}, {:.3g}".format(*radiance[y, x]) if inside else ""
             self._radiance.setText(text)

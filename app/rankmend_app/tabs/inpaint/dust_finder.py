@@ -45,13 +45,13 @@ class DustFinder(QWidget):
         self.sensitivity.hide()
 
     def _find(self) -> None:
-        def found(defects: Any) -> None:
+        def begin(defects: Any) -> None:
             self._defects = defects
             self.sensitivity.show()
             self._propose()
 
         self._tab.message = "Looking for dust…"
-        self.worker.start(self._tab.state.find_defects, found)
+        self.worker.start(self._tab.state.find_defects, begin)
 
     def _propose(self) -> None:
         tab = self._tab

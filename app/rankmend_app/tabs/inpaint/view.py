@@ -29,7 +29,9 @@ from rankmend_app.widgets.mask_painter import MaskPainter
 from rankmend_app.widgets.paint_view import PaintView
 from rankmend_app.widgets.picture_view import PictureView, as_qimage
 
-_PHOTO, _ORIGINAL, _SPECKS = "Photo", "Original", "Specks"
+_PHOTO = "Photo"
+_ORIGINAL = "Original"
+_SPECKS = "Specks"
 _INVERTED = "The mask covers most of the photo, so it may be the wrong way round."
 
 

@@ -26,13 +26,11 @@ from rankmend_app.widgets.controls import button, check_box, column, folding, na
 from rankmend_app.widgets.convergence import Convergence
 from rankmend_app.widgets.options_form import OptionsDialog
 
-_FILLED, _INPUT, _ODD, _RECOMMENDED, _METHODS = (
-    "Filled in",
-    "Input",
-    "Odd values",
-    "Recommended",
-    "Methods",
-)
+_FILLED = "Filled in"
+_INPUT = "Input"
+_ODD = "Odd values"
+_RECOMMENDED = "Recommended"
+_METHODS = "Methods"
 
 
 class MatrixTab(JobTab[MatrixState]):
@@ -92,7 +90,8 @@ class MatrixTab(JobTab[MatrixState]):
         scored = state.options.held_back or state.lists_ratings
         self.plots[0].title = "Held-back error" if scored else "Error of the fit"
         if self.outcome and self.ran and state.chosen != self._run_shown and not self.runner.busy:
-            ran, result = self.ran, self.outcome.result
+            ran = self.ran
+            result = self.outcome.result
             self._run_shown = state.chosen
             self._list_runs(result)
             self.viewer.start(lambda _: ran.maps(result, state.chosen), self._show_maps)

@@ -26,7 +26,9 @@ from rankmend_app.widgets.labels import ElidedLabel
 from rankmend_app.widgets.picture_view import PictureView
 
 _NUMBER = Qt.ItemDataRole.UserRole
-_COMBINED, _PATTERNS, _GROUPS = "Combined", "Patterns", "Groups"
+_COMBINED = "Combined"
+_PATTERNS = "Patterns"
+_GROUPS = "Groups"
 _OF_ONE_SHOT = {  # in the order of `views_of`
     "Shot": "The picture that is chosen below",
     "Aligned": "That picture, moved onto the first",

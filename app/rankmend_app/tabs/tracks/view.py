@@ -32,7 +32,10 @@ from rankmend_app.widgets.convergence import Convergence
 from rankmend_app.widgets.labels import ElidedLabel, Legend
 from rankmend_app.widgets.timeline import Timeline
 
-_TRACKS, _SHAPE, _INPUT, _GAPS = "Tracks", "3D shape", "Input", "Gaps"
+_TRACKS = "Tracks"
+_SHAPE = "3D shape"
+_INPUT = "Input"
+_GAPS = "Gaps"
 _SHORT_CLIP = 60  # frames, up to which whole trails are drawn, and played slowly
 _TRAIL_FRAMES = 8
 _SHAPE_LEGEND = (("●", colours.TEAL, "points"), ("△", colours.ORANGE, "cameras"))
