@@ -6,7 +6,7 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -154,5 +154,6 @@ def session_of(user, root):
 
 
 def test_work_that_was_never_given_up_can_be_had_back(user, tmp_path):
-    chosen = settings(max_examples=12, stateful_step_count=14)
+    # Each example takes a second, which shrinking would multiply by hundreds.
+    chosen = settings(max_examples=12, stateful_step_count=14, phases=[Phase.generate])
     run_state_machine_as_test(session_of(user, tmp_path), settings=chosen)
