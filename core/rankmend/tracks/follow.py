@@ -174,13 +174,13 @@ def follow_points(
         if monitor.report(tracker.fraction):
             break
     positions = _positions(frames, tracker.track_count, scale)
-    tracks = TrackSet(positions, frame_names=frame_names(clip, len(frames)))
+    tracks = TrackSet(positions, frame_names=_picture_names(clip, len(frames)))
     if notes is not None:
         notes += _breaks(tracks)
     return tracks
 
 
-def frame_names(clip: Clip, count: int) -> tuple[str, ...]:
+def _picture_names(clip: Clip, count: int) -> tuple[str, ...]:
     """The names of the first `count` pictures, if the clip is made of several files."""
     return tuple(path.name for path in clip.files[:count]) if len(clip.files) > 1 else ()
 
