@@ -49,7 +49,7 @@ def fit_scene(
         if kind != "auto" or not clearly_bends(holdout.train, hints, rng, glance):
             describe = placement.describing(holdout)
             rigid = RigidFit(holdout, kind, hints, rng, monitor.part(0.05, 0.6, describe=describe))
-            if kind != "auto" or rigid.rigidity.certain or monitor.stopped:
+            if kind != "auto" or rigid.certain or monitor.stopped:
                 return rigid.finish(placement, monitor.part(0.6, 1))
     moving = fit_moving(
         holdout,

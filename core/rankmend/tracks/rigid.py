@@ -22,7 +22,7 @@ from rankmend.tracks.uncertainty import Calibration
 from rankmend.tracks.watch import Placement
 
 _AFFINE_GAIN = 0.9  # distant cameras must be this much better, since they leave depth open
-_WEAK_DEPTH = 0.05  # of the scene's radius
+_WEAK_DEPTH = 0.03  # of the scene's radius
 _GLANCE_FRAMES = 40
 _GLANCE_FROM = 150  # frames
 _GLANCE_DENSITY = 0.6
@@ -66,13 +66,14 @@ class RigidFit:
         self._rng = rng
         distant = affine(holdout.train, rng, monitor.part(0, 0.25, "Trying a distant camera"))
         models: list[Model] = [distant]
+        only_noise = False
         if kind != "affine" and not monitor.stopped:
             part = monitor.part(0.25, 0.8, "Trying a perspective camera")
             model = fit_perspective(distant, hints, rng, part)
             if not monitor.stopped and (kind != "auto" or not Rigidity.of(model).hopeless):
                 part = monitor.part(0.8, 1, "Working out the lens")
-                enrich = not leaves_only_noise(model)
-                model = with_simplest_lens(model, holdout, hints, part, enrich=enrich)
+                only_noise = leaves_only_noise(model)
+                model = with_simplest_lens(model, holdout, hints, part, enrich=not only_noise)
             models.append(model)
         fits = [smoothed(model) for model in models]
         lines = Interpolation(holdout.train)
@@ -89,6 +90,7 @@ class RigidFit:
         self._best = fits[winner]
         self.chosen = self.trials[winner]
         self.rigidity = Rigidity.of(self._best.model)
+        self.certain = self.rigidity.certain or (only_noise and self.rigidity.possible)
 
     def finish(self, placement: Placement, monitor: Monitor) -> Solution:
         holdout = self._holdout

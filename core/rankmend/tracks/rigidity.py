@@ -9,7 +9,7 @@ from rankmend.arrays import Array
 from rankmend.progress import Monitor
 from rankmend.tracks.bundle import Bundle
 from rankmend.tracks.model import NOISE_FLOOR, Model, residuals_of
-from rankmend.tracks.observations import Observations
+from rankmend.tracks.observations import Observations, typical_span
 from rankmend.tracks.perspective import Perspective
 from rankmend.tracks.running import median_by
 
@@ -78,7 +78,8 @@ def mostly_still(observations: Observations) -> bool:
     )
     away = np.linalg.norm(observations.positions - usual[observations.tracks], axis=1)
     by_frame = median_by(observations.frames, away, observations.shape[0])
-    return bool(np.quantile(by_frame, 0.9) <= _LEAST_TRAVEL * observations.spread)
+    relays = observations.shape[0] / typical_span(observations)  # short tracks add up
+    return bool(relays * np.quantile(by_frame, 0.9) <= _LEAST_TRAVEL * observations.spread)
 
 
 def moving_tracks(model: Model, outliers: Array) -> Array:

@@ -16,21 +16,21 @@ def teapot():
     return sample, complete_tracks(sample.positions)
 
 
-def misses(result, truth):
+def errors_of(result, truth):
     return np.linalg.norm(result.tracks - truth, axis=2)
 
 
 def test_a_turntable_is_filled_with_perspective_cameras(teapot):
     sample, result = teapot
     assert result.chosen.model == "perspective"
-    assert np.median(misses(result, sample.truth)[~result.observed]) < 0.6
+    assert np.median(errors_of(result, sample.truth)[~result.observed]) < 0.6
 
 
 @pytest.mark.parametrize(("count", "scene", "seed"), [(400, 1, 0), (300, 5, 5)])
 def test_a_sparse_turntable_is_not_left_twisted(count, scene, seed):
     sample = turntable(count=count, seed=scene)
     result = complete_tracks(sample.positions, TrackOptions(seed=seed))
-    assert np.median(misses(result, sample.truth)[~result.observed]) < 0.6
+    assert np.median(errors_of(result, sample.truth)[~result.observed]) < 0.6
 
 
 def test_jumps_are_flagged_and_the_rest_is_kept(teapot):
@@ -45,7 +45,7 @@ def test_jumps_are_flagged_and_the_rest_is_kept(teapot):
 def test_uncertainty_is_of_the_size_of_the_true_error(teapot):
     sample, result = teapot
     filled = ~result.observed
-    assert 0.4 < np.median(misses(result, sample.truth)[filled] / result.uncertainty[filled]) < 2
+    assert 0.4 < np.median(errors_of(result, sample.truth)[filled] / result.uncertainty[filled]) < 2
 
 
 def test_the_shape_is_metric_and_the_cameras_project_it(teapot):
@@ -65,7 +65,9 @@ def test_a_walker_is_filled_far_better_than_by_straight_lines():
     best, lines = (
         complete_tracks(sample.positions, TrackOptions(model=m)) for m in ("auto", "interpolation")
     )
-    errors = [np.median(misses(result, sample.truth)[~best.observed]) for result in (best, lines)]
+    errors = [
+        np.median(errors_of(result, sample.truth)[~best.observed]) for result in (best, lines)
+    ]
     assert best.chosen.model == "nonrigid"
     assert errors[0] < 0.1 * errors[1]
 
@@ -77,7 +79,7 @@ def test_unrelated_points_are_filled_no_worse_than_by_straight_lines():
     best, lines = (
         complete_tracks(tracks, TrackOptions(model=m)) for m in ("auto", "interpolation")
     )
-    assert misses(best, truth).mean() < 1.05 * misses(lines, truth).mean()
+    assert errors_of(best, truth).mean() < 1.05 * errors_of(lines, truth).mean()
 
 
 def test_short_and_excluded_tracks_stay_as_they_are(teapot):
