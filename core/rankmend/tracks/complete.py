@@ -28,6 +28,7 @@ from rankmend.tracks.trackset import TrackSet, check_size
 from rankmend.tracks.watch import Placement
 
 _SCRAP_TRACKS = 20  # a side scene with fewer may be too small for the model that was asked for
+_STRAY_MARGIN = 0.25  # of the box that holds nearly all positions
 
 
 def complete_tracks(
@@ -169,13 +170,21 @@ def _lens_hints(
     elif given.image_size is not None:
         centre = pixels.apply(np.array(given.image_size) / 2)
     else:
-        centre = np.quantile(scene.positions, [0.001, 0.999], axis=0).mean(0)
+        centre = _middle_of_picture(scene.positions)
     focal_length = options.focal_length or given.focal_length
     return LensHints(
         unknown=LensModel.centred(centre, scene.positions),
         focal_length=focal_length / pixels.scale if focal_length else None,
         exact=options.focal_length is not None,
     )
+
+
+def _middle_of_picture(positions: Array) -> Array:
+    """That of the box around the positions, less any far strays."""
+    low, high = np.quantile(positions, [0.01, 0.99], axis=0)
+    margin = _STRAY_MARGIN * (high - low)
+    inside = np.where((positions >= low - margin) & (positions <= high + margin), positions, np.nan)
+    return (np.nanmin(inside, axis=0) + np.nanmax(inside, axis=0)) / 2
 
 
 def _structure(solution: Solution, placement: Placement, track_count: int) -> Structure | None:

@@ -10,7 +10,11 @@ from rankmend.tracks.model import residuals_of
 from rankmend.tracks.perspective import Perspective
 from rankmend.tracks.scene import INVERSE_FOCAL, K1, K2, PIXEL_SHAPE, PRINCIPAL_POINT, LensModel
 
-_LENS_GAIN = 0.04  # the share of the held-back error that a richer lens must remove
+# The share of the held-back error that a freedom must remove. A tracker's drift is in the held-back
+# points too, and lends some gain to any; so the rarer the freedom, the more is asked.
+_DISTORTION_GAIN = 0.04
+_CENTRE_GAIN = 0.06
+_SHAPE_GAIN = 0.15
 _ZOOM_GAIN = 0.1
 _FEWEST_HELD = 30  # observations
 _STEPS = 20
@@ -54,16 +58,15 @@ def with_simplest_lens(
         other = changed(replace(model.scene.lens_model, zooms=not general.zooms))
         steady, zooming = (other, model) if general.zooms else (model, other)
         model = zooming if gain(steady, zooming) > _ZOOM_GAIN else steady
-    for unknowns in (PIXEL_SHAPE | PRINCIPAL_POINT, PIXEL_SHAPE):
+    for unknowns, needed in ((PIXEL_SHAPE, _SHAPE_GAIN), (PRINCIPAL_POINT, _CENTRE_GAIN)):
         simple = changed(model.scene.lens_model.fixing(*unknowns))
-        if gain(simple, model) < _LENS_GAIN:
+        if gain(simple, model) < needed:
             model = simple
-            break
     if enrich:
         undistorted = changed(model.scene.lens_model.fixing(K1))
-        if gain(undistorted, model) < _LENS_GAIN:
+        if gain(undistorted, model) < _DISTORTION_GAIN:
             return undistorted
         second_term = changed(model.scene.lens_model.freeing(K2))
-        if gain(model, second_term) > _LENS_GAIN:
+        if gain(model, second_term) > _DISTORTION_GAIN:
             return second_term
     return model

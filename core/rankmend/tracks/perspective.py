@@ -21,6 +21,7 @@ _CALM_ROUNDS = 3
 _ABANDON_SIGMAS = 2.5  # a rival this much worse after some rounds will not catch up
 _FINAL_GAIN = 3e-4
 _MILD_SIGMAS = 4.0
+_DRIFT = 0.004  # of the scene's size: a smaller residual is never cast out in the end
 _TEMPERATURES = (24, 16, 12, 8, 6, 4, 3, 2)  # times sigma
 _ANNEAL_FROM_SHARE = 0.1  # of outliers
 _SELF_CHECKING_LENGTH = 20  # frames: a longer track outvotes its outliers at once
@@ -174,12 +175,12 @@ class Perspective:
     def _adjust_mildly(self, steps: int, tolerance: float, monitor: Monitor) -> bool:
         """Trackers drift, so a long track's ends only look unreliable. True if it converged."""
         bundle = self.bundle
-        inliers = self.noise.inlier_probability > 0.5
         for _ in range(steps):
             if monitor.report():
                 break
             sizes = np.abs(bundle.residuals()[0])
-            sigma = max(self.sigma, float(np.quantile(sizes, 0.4)))
+            inliers = (self.noise.inlier_probability > 0.5) | (sizes < _DRIFT)
+            sigma = max(self.sigma, float(np.quantile(sizes[inliers], 0.8)) if inliers.any() else 0)
             scale = np.where(inliers, _MILD_SIGMAS, 0.5)
             bundle.weights[:] = 1 / (sigma**2 + (sizes / scale) ** 2)
             bundle.weights[~inliers] *= np.maximum(self.noise.inlier_probability[~inliers], 1e-3)
