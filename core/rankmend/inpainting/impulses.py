@@ -21,7 +21,7 @@ _OFFSETS = np.array([(y, x) for y in range(-2, 3) for x in range(-2, 3) if y or 
 _BLOB_STRIDE = 3  # pixels between the neighbours that a blob is compared with
 _LEAST_CONTRAST = 30  # shades; an impulse exceeds this, plus a multiple of its neighbours' spread
 _SPREADS = 8
-_LEAST_NEIGHBOURS = 5
+_LEAST_NEIGHBOURS = 6
 _LEAST_COUNT = 24
 _LEAST_EXCESS = 1.2  # over that limit, in the median; coarse grain only just reaches it
 _LEAST_SHADES = 16
@@ -104,7 +104,8 @@ def _sample(pixels: Array, gaps: Array, scale: ShadeScale, stride: int) -> _Impu
     rows = np.arange(len(chosen))
     median = np.sort(neighbours.transpose(0, 2, 1).copy())[rows, :, known // 2]
     neighbours -= median[:, None]
-    spread = np.sort(_largest(np.abs(neighbours)))[rows, known // 3]
+    # Low enough to bear half of the neighbours being impulses; but a few agree by chance.
+    spread = np.sort(_largest(np.abs(neighbours)))[rows, np.maximum(known // 3, 4)]
     contrast = values - median
     excess = _largest(np.abs(contrast)) / (_LEAST_CONTRAST + _SPREADS * spread)
     impulse = excess > 1
@@ -131,7 +132,8 @@ def _independent(impulses: _Impulses) -> bool:
     errors = np.sqrt(np.nansum(shared**2, axis=0)) / counts
     near = np.abs(_OFFSETS).max(axis=1) == 1
     excess = np.abs(means[near] - means[~near].mean())
-    return bool(bright.any() and np.all(excess < _MOST_SHARED + 3 * errors[near]))
+    allowance = np.minimum(3 * errors[near], 2 * _MOST_SHARED)
+    return bool(bright.any() and np.all(excess < _MOST_SHARED + allowance))
 
 
 def _unlike_a_scene(impulses: _Impulses) -> bool:

@@ -67,8 +67,8 @@ def _directions(grey: Array, gaps: Array) -> list[float]:
     weights = np.sqrt(anisotropy) * (anisotropy / (xx + yy + 1)) ** 4
     angles = (np.degrees(np.arctan2(2 * xy, xx - yy)) / 2 + 90) % 180
     counts = np.bincount(np.rint(angles).astype(int) % 180, weights, 180)
-    counts = sum(np.roll(counts, shift) * (3 - abs(shift)) for shift in range(-2, 3))
-    directions = []
+    counts = np.convolve(np.pad(counts, 2, "wrap"), (1, 2, 3, 2, 1), "valid")
+    directions: list[float] = []
     least = 0.1 * counts.max()
     while len(directions) < _DIRECTIONS and counts.max() > least:
         peak = int(counts.argmax())

@@ -9,6 +9,8 @@ from planted import psnr
 from rankmend import InpaintOptions, InputError, inpaint, quality, threads
 from rankmend.inpainting import pipeline
 from rankmend.inpainting.damage import PhotoDamage, add_damage
+from rankmend.inpainting.impulses import impulse_noise
+from rankmend.inpainting.shades import ShadeScale
 from rankmend.picture import to_depth
 
 PHOTO = np.ascontiguousarray(data.chelsea()[60:200, 120:300])
@@ -145,6 +147,14 @@ def test_stripes_come_back_from_a_fifth_of_their_pixels():
     result = inpaint(cloth * ~mask, mask)
     assert psnr(result.image, cloth) > 32
     assert not result.outliers.any()
+
+
+@pytest.mark.parametrize("lost", [50, 80])
+def test_texture_seen_through_few_pixels_is_not_noise(lost):
+    y, x = np.mgrid[:200, :200]
+    cloth = (data.grass()[:200, :200] // 4 + 90 + 80 * np.sin(1.9 * x + y)).astype(np.uint8)
+    damage = PhotoDamage(text=False, scratches=0, lost=lost, outliers=0)
+    assert impulse_noise(*add_damage(cloth[..., None], damage), ShadeScale()) == "none"
 
 
 def test_stopping_leaves_no_gap_unfilled():
