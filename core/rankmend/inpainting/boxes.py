@@ -78,3 +78,11 @@ def overlap(first: Box, second: Box) -> Box:
         for one, other in zip(first, second, strict=True)
     )
     return rows, columns
+
+
+def copy_marks(marked: Array) -> Array:
+    """A copy whose empty parts are never written, and so take neither time nor memory."""
+    copy = np.zeros(marked.shape, bool)
+    for box in clusters(marked, 0):
+        copy[box] = marked[box]
+    return copy

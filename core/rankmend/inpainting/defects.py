@@ -148,13 +148,15 @@ def visible_defects(
             level = level.halved(sharp=number > usual_level + 0.5)
         part = monitor.part(1 - 0.25**number, 1 - 0.25 ** (number + 1))
         level_scores = _tiled(dust.defect_scores, len(scores), level, part)
+        if monitor.stopped:
+            return DefectMap(score=np.zeros((height, width), np.uint8))
         for score, level_score in zip(scores, level_scores, strict=True):
             _discount(level_score, _WIDE_DISCOUNT ** max(number - usual_level, 0))
             np.maximum(score, _enlarged(level_score, score.shape), out=score)
         if number == round(usual_level):
             usual = level
     light, dark, cracks = scores
-    if _is_cracked(cracks, enlargement):
+    if not monitor.report(1) and _is_cracked(cracks, enlargement):
         np.maximum(light, cracks, out=light)
     scores = scores[:2]
     # Dust is light on a negative and dark on a slide; the other colour is mostly real detail.

@@ -14,7 +14,8 @@ _CELLS = 5  # among so many to a side
 _QUIET = 2.0  # times the level: a place with more power holds detail, and lends nothing
 _SPECK = 8.0  # times the level: nor does a single pixel with so much
 _MOST_SIGMA = 12.0  # shades; more is texture
-_ATTEMPTS = 16
+_RINGING = 4  # pixels around a repair, where JPEG may have left echoes of the damage
+_ATTEMPTS = 24
 _NARROWEST = 4  # pixels; a thinner repair does not show as a patch
 
 
@@ -29,11 +30,9 @@ def missing_grain(shades: Array, repaired: Array, rng: np.random.Generator) -> A
     detail = shades - cv2.GaussianBlur(shades, (0, 0), _GRAIN_SIZE).reshape(shades.shape)
     power = np.einsum("yxc,yxc->yx", detail, detail) / shades.shape[2]
     level = _grain_power(power, ~repaired)
-    lenders = (
-        ~repaired
-        & (power < _SPECK * level)
-        & (cv2.blur(power, (_WINDOW, _WINDOW)) < _QUIET * level)
-    )
+    far = cv2.dilate(repaired.view(np.uint8), np.ones((2 * _RINGING + 1,) * 2, np.uint8)) == 0
+    quiet = cv2.blur(power, (_WINDOW, _WINDOW)) < _QUIET * level
+    lenders = far & quiet & (power < _SPECK * level)
     weights = patches.astype(np.float32)
     y, x = np.nonzero(patches)
     present = (
@@ -46,7 +45,7 @@ def missing_grain(shades: Array, repaired: Array, rng: np.random.Generator) -> A
         columns = (x + across) % shades.shape[1]
         lent = lenders[rows, columns]
         grain[y[lent], x[lent]] = gain[lent, None] * detail[rows[lent], columns[lent]]
-        y, x, gain = y[~lent], x[~lent], gain[~lent]
+        y, x, gain = (values[~lent] for values in (y, x, gain))
     return grain
 
 

@@ -135,12 +135,14 @@ class _Layers:
     def of(cls, shades: Array, hole: Array) -> "_Layers":
         grey = brightness(shades)
         known = cv2.erode((~hole).astype(np.float32), np.ones((3, 3)))
-        slopes = []
+        steepness = []
         for axis in (0, 1):
             slope = np.abs(np.diff(grey, axis=axis, append=np.float32(0)))
-            slopes.append(cv2.blur(np.minimum(slope, _STEEPEST_TEXTURE) * known, _TEXTURE_WINDOW))
+            steepness.append(
+                cv2.blur(np.minimum(slope, _STEEPEST_TEXTURE) * known, _TEXTURE_WINDOW)
+            )
         # An edge is steep one way only; texture is steep both ways.
-        texture = np.minimum(*slopes) / (cv2.blur(known, _TEXTURE_WINDOW) + 1e-3)
+        texture = np.minimum(*steepness) / (cv2.blur(known, _TEXTURE_WINDOW) + 1e-3)
         return cls(
             features=np.dstack([shades, _TEXTURE_WEIGHT * texture]),
             hole=hole,

@@ -36,7 +36,7 @@ _SPECK_RANGES = 0.7  # plus this multiple of the ring's range
 
 
 @dataclass(frozen=True, kw_only=True)
-class Suspects:
+class Candidates:
     doubted: Array  # left out at the start
     judged: Array  # may turn out to be outliers
     specks: Array  # blobs, whose pixels stand or fall together
@@ -162,21 +162,21 @@ def _of_every_hue(impulses: _Impulses) -> bool:
     return False
 
 
-def find_suspects(shades: Array, known: Array, noise: Noise, speck_size: int) -> Suspects:
+def outlier_candidates(shades: Array, known: Array, noise: Noise, speck_size: int) -> Candidates:
     """A screen by medians; the groups have the last word. Gaps in `shades` are filled in."""
     if noise == "none":
         nothing = np.zeros(known.shape, bool)
-        return Suspects(doubted=nothing, judged=nothing, specks=nothing)
+        return Candidates(doubted=nothing, judged=nothing, specks=nothing)
     rounded = as_bytes(shades)
     if noise == "sparse":
         specks = _specks(rounded, known, speck_size)
-        return Suspects(doubted=specks, judged=specks, specks=specks)
+        return Candidates(doubted=specks, judged=specks, specks=specks)
     calm = cv2.medianBlur(rounded, 3).reshape(rounded.shape)
     contrast = _largest(cv2.absdiff(rounded, calm).reshape(rounded.shape))
     usual = cv2.medianBlur(contrast, 5).astype(np.float32)
     specks = _specks(calm, known, speck_size)
     crowded = np.mean(contrast > _LEAST_CONTRAST + _SPREADS * usual) >= _CROWDED_SHARE
-    return Suspects(
+    return Candidates(
         doubted=known & ((contrast > 8 + 2 * usual) | specks),
         judged=known,
         specks=specks & ~crowded,  # in a crowd, lone impulses clump by chance

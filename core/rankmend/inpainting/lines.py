@@ -11,11 +11,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.inpainting import boxes
 from rankmend.inpainting.shades import brightness
 
 _WORKING_DEPTH = 32  # pixels; a deeper hole is looked at in a smaller picture
+_WORKING_PIXELS = 100_000  # and so is a long one, down to half that size
 _SHORT_END = 13  # pixels of a line that are needed on each side of the hole,
 _LONG_END = 45  # or on one side alone
 _LEAST_KNOWN = 0.8  # of such a stretch
@@ -39,15 +41,16 @@ def continued_lines(shades: Array, hole: Array) -> Array:
         boxes.bounds(hole, boxes.whole(hole.shape)), round(_LONG_END / shrink), hole.shape
     )
     height, width = hole[box].shape
+    shrink = min(shrink, max(np.sqrt(_WORKING_PIXELS / (height * width)), shrink / 2))
     size = (max(round(width * shrink), 1), max(round(height * shrink), 1))
     small = np.atleast_3d(cv2.resize(shades[box], size, interpolation=cv2.INTER_AREA))
     gaps = cv2.resize(hole[box].astype(np.float32), size, interpolation=cv2.INTER_AREA) > 0
     best = np.zeros_like(small)
     confidence = np.zeros(gaps.shape, np.float32)
-    for angle in _directions(brightness(small), gaps):
-        drawn, sureness = _draw_along(small, gaps, angle)
-        np.copyto(best, drawn, where=(sureness > confidence)[..., None])
-        np.maximum(confidence, sureness, out=confidence)
+    angles = _directions(brightness(small), gaps)
+    for drawn, along in threads.each(lambda angle: _draw_along(small, gaps, angle), angles):
+        np.copyto(best, drawn, where=(along > confidence)[..., None])
+        np.maximum(confidence, along, out=confidence)
     confidence = np.clip((confidence - _UNSURE) / (_SURE - _UNSURE), 0, 1)
     if confidence.any():
         weighted = best * confidence[..., None]

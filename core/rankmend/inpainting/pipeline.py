@@ -9,7 +9,7 @@ from rankmend.arrays import Array
 from rankmend.filling import smooth_fill
 from rankmend.inpainting import boxes, grain, holes, rim
 from rankmend.inpainting.boxes import Box
-from rankmend.inpainting.impulses import Noise, find_suspects
+from rankmend.inpainting.impulses import Noise, outlier_candidates
 from rankmend.inpainting.options import InpaintOptions
 from rankmend.inpainting.result import InpaintResult
 from rankmend.inpainting.shades import ShadeScale
@@ -73,7 +73,9 @@ class Repair:
         wide, regions = holes.find_holes(self.gaps)
         for box in regions:
             self.put(box, smooth_fill(self.shades(box), self.gaps[box]), wide[box])
-        pending = self.gaps & ~wide if regions else self.gaps.copy()
+        pending = boxes.copy_marks(self.gaps)
+        for box in regions:
+            pending[box] &= ~wide[box]
         if noise != "none":
             pending = ~wide if unchecked is None else pending | (unchecked & ~wide)
         cores = _cores(pending, 0)
@@ -103,10 +105,12 @@ class Repair:
         if monitor.report():
             self.put(box, rough, gaps)
             return
-        suspects = find_suspects(rough, pending[box] & ~gaps, noise, self._options.speck_size)
-        if not gaps.any() and not suspects.judged.any():
+        candidates = outlier_candidates(
+            rough, pending[box] & ~gaps, noise, self._options.speck_size
+        )
+        if not gaps.any() and not candidates.judged.any():
             return
-        tile = Tile(rough, gaps, suspects, self._rng)
+        tile = Tile(rough, gaps, candidates, self._rng)
         self._current = _RunningTile(tile, core, box, self.image[core].copy())
         for fraction in tile.rounds():
             if monitor.report(fraction, tile):

@@ -59,7 +59,7 @@ def inpaint(
     pixels = np.ascontiguousarray(checked_pixels(image, "The image"))
     gaps = checked_mask(mask, pixels)
     scale = ShadeScale.of(pixels, gaps)
-    repair = Repair(image=pixels.copy(), gaps=gaps.copy(), scale=scale, options=options)
+    repair = Repair(image=pixels.copy(), gaps=boxes.copy_marks(gaps), scale=scale, options=options)
     monitor = repair.watched(Monitor(on_progress))
     notes: list[str] = []
     with threads.single_blas():
@@ -87,17 +87,19 @@ def inpaint(
 
 
 def checked_mask(mask: ArrayLike | None, pixels: Array) -> Array:
-    """A new boolean array of the gaps, values that are not finite among them."""
-    gaps = np.zeros(pixels.shape[:2], bool) if mask is None else np.asarray(mask) != 0
+    """The gaps as booleans, values that are not finite among them. May share `mask`'s memory."""
+    gaps = np.zeros(pixels.shape[:2], bool) if mask is None else np.asarray(mask)
+    if gaps.dtype != bool:
+        gaps = gaps.view(bool) if gaps.dtype == np.uint8 and gaps.max(initial=0) <= 1 else gaps != 0
     if gaps.shape != pixels.shape[:2]:
         raise InputError(
             f"The mask has the shape {gaps.shape}, but the image has {pixels.shape[:2]}."
         )
     if pixels.dtype.kind == "f" and not (finite := np.isfinite(pixels)).all():
-        gaps |= ~finite.all(axis=2)
+        gaps = gaps | ~finite.all(axis=2)
     if gaps.all():
         raise InputError("The mask covers everything, so there is nothing to repair from.")
-    return np.ascontiguousarray(gaps)
+    return np.require(gaps, requirements=("C", "W"))
 
 
 def _mark_infrared(

@@ -12,10 +12,11 @@ from rankmend.arrays import Array
 from rankmend.inpainting.shades import brightness
 
 WIDEST = 5  # pixels that a rim may have
-REACH = 38  # pixels that the vote depends on, to each side
+REACH = 44  # pixels that the vote depends on, to each side
 
 _WINDOW = (45, 45)  # pixels
 _STAIN_WINDOW = (15, 15)
+_VERDICT_WINDOW = (27, 27)  # to which a majority extends
 _LEAST_STAIN = 25  # shades between the stain and its surroundings
 _FULL_STEP = 6  # shades that give a whole vote
 _MAJORITY = 0.52  # an edge along one side of the mask gives 0.5
@@ -43,7 +44,7 @@ def stained_rim(shades: Array, mask: Array) -> Array:
         majority -= np.maximum(slope - _CHANCE, 0)
         # A stain reaches a ring through those within it, unless it covers them wholly.
         stained = (stained & (majority > _MAJORITY)) | (majority > _UNANIMITY)
-        near = cv2.dilate(stained.view(np.uint8), np.ones(_STAIN_WINDOW, np.uint8)).view(bool)
+        near = cv2.dilate(stained.view(np.uint8), np.ones(_VERDICT_WINDOW, np.uint8)).view(bool)
         # It fades, so the ring beyond the last clear step is not clean either.
         rim |= near & (distance <= radius + 1)
     return rim & ~mask

@@ -39,7 +39,7 @@ def repair_changes(
     repair = Repair(
         image=previous.image.copy(), gaps=np.zeros(marked.shape, bool), scale=scale, options=options
     )
-    repair.outliers[:] = previous.outliers
+    repair.outliers = boxes.copy_marks(previous.outliers)
     redone = np.zeros(marked.shape, bool)
     changed = marked != was_marked
     for box in boxes.clusters(changed, _REACH):

@@ -9,7 +9,7 @@ import numpy as np
 from rankmend.arrays import Array
 from rankmend.filling import smooth_fill
 from rankmend.inpainting.groups import Groups
-from rankmend.inpainting.impulses import Suspects
+from rankmend.inpainting.impulses import Candidates
 from rankmend.inpainting.mixture import OutlierMixture
 from rankmend.jit import kernel
 
@@ -57,19 +57,19 @@ class Tile:
     """`shades` are (height, width, channels), with the `gaps` roughly filled."""
 
     def __init__(
-        self, shades: Array, gaps: Array, suspects: Suspects, rng: np.random.Generator
+        self, shades: Array, gaps: Array, candidates: Candidates, rng: np.random.Generator
     ) -> None:
         channels = shades.shape[2]
-        unknown = gaps | suspects.doubted
-        wanted = gaps | suspects.judged
+        unknown = gaps | candidates.doubted
+        wanted = gaps | candidates.judged
         self.inlier_probability = (~unknown).astype(np.float32)
         self.held_back = (0.0, 0.0)  # squared error, and the number of values
-        self._schedule = _schedule(gaps, suspects.judged)
+        self._schedule = _schedule(gaps, candidates.judged)
         places = np.flatnonzero(cv2.dilate(wanted.view(np.uint8), np.ones((5, 5), np.uint8)))
         self._places = places
         self._observed = shades.reshape(-1, channels)[places]
-        self._judged = suspects.judged.ravel()[places]
-        self._odds = np.where(suspects.specks.ravel()[places], _SPECK_ODDS, 1).astype(np.float32)
+        self._judged = candidates.judged.ravel()[places]
+        self._odds = np.where(candidates.specks.ravel()[places], _SPECK_ODDS, 1).astype(np.float32)
         self._mixture = None
         if self._judged.any():
             self._mixture = OutlierMixture(places, self.inlier_probability, channels)

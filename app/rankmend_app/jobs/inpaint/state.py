@@ -34,6 +34,7 @@ _PHOTOS = {  # file, credit, the damage that the sample comes with
     "Coffee, to paint on": ("coffee", "Rachel Michetti, CC0", None),
 }
 _LIVE_SSIM_PIXELS = 1_000_000
+_OUTLIER_OPACITY = 230
 _DISPLAY_TILE = 512  # pixels
 _NOTHING_CHANGED = "Nothing was changed. Paint over what should go, or find dust and scratches."
 _LOOKS_INVERTED = "The mask covers most of the photo. If that was not meant, invert it."
@@ -202,7 +203,7 @@ class InpaintState(State):
             notes += (_LOOKS_INVERTED,)
         display = (
             self._shown_repaired(result.image),
-            Pyramid.of_mask(result.outliers, colours.ORANGE, opacity=230),
+            _shown_outliers(result.outliers),
         )
         return Outcome(result, display, figures, notes, last_points=scores)
 
@@ -259,6 +260,17 @@ class InpaintState(State):
         if truth is None:
             return {}
         return {"psnr": psnr(pixels, truth)} | ({"ssim": ssim(pixels, truth)} if with_ssim else {})
+
+
+def _shown_outliers(outliers: Array) -> Pyramid:
+    """Drawn only where there are any, which after a stroke is a tiny part of the photo."""
+    from rankmend.inpainting import boxes
+
+    layer = np.zeros((*outliers.shape, 4), np.uint8)
+    for box in boxes.clusters(outliers, 1):
+        layer[box][..., :3] = colours.ORANGE
+        layer[box][..., 3] = outliers[box] * np.uint8(_OUTLIER_OPACITY)
+    return Pyramid.of(layer)
 
 
 def _shown(picture: Picture) -> Pyramid:
