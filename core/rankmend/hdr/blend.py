@@ -9,7 +9,8 @@ import numpy as np
 from rankmend import threads
 from rankmend.alignment import warps
 from rankmend.arrays import Array
-from rankmend.hdr.frames import DownsampledFrame, pixel_grid, remapped
+from rankmend.hdr.filters import pixel_grid, remapped
+from rankmend.hdr.frames import DownsampledFrame
 from rankmend.hdr.response import Response
 from rankmend.jit import kernel
 from rankmend.picture import full_scale

@@ -12,7 +12,8 @@ import cv2
 import numpy as np
 
 from rankmend.arrays import Array
-from rankmend.hdr.frames import DownsampledFrame, code_light, dilated, length_unit
+from rankmend.hdr.filters import dilated, length_unit
+from rankmend.hdr.frames import DownsampledFrame, code_light
 from rankmend.hdr.response import Response
 from rankmend.jit import kernel
 

@@ -12,7 +12,7 @@ import numpy as np
 from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.hdr.blend import AlignedBracket, Box
-from rankmend.hdr.frames import blurred, length_unit
+from rankmend.hdr.filters import blurred, length_unit
 from rankmend.hdr.response import Response
 from rankmend.jit import kernel
 from rankmend.picture import full_scale

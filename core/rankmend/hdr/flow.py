@@ -13,14 +13,8 @@ import numpy as np
 from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.hdr.conflicts import Exposure, common_tones
-from rankmend.hdr.frames import (
-    DownsampledFrame,
-    blurred,
-    dilated,
-    length_unit,
-    pixel_grid,
-    remapped,
-)
+from rankmend.hdr.filters import blurred, dilated, length_unit, pixel_grid, remapped
+from rankmend.hdr.frames import DownsampledFrame
 from rankmend.hdr.response import Response
 from rankmend.progress import Monitor
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from rankmend.alignment import warps
 from rankmend.arrays import Array
+from rankmend.hdr.filters import pixel_grid, remapped
 from rankmend.hdr.response import GAMMA, Response
 from rankmend.picture import full_scale, to_depth
 from rankmend.randomness import stream
@@ -87,38 +88,6 @@ def code_light(response: Response, codes: Array) -> Array:
     """(3, len(codes)): the light that `DownsampledFrame.codes` stand for."""
     codes = np.clip(codes, 0, 255)
     return response.light(255 * (codes / 255) ** GAMMA if response.linear else codes)
-
-
-def pixel_grid(shape: tuple[int, ...]) -> Array:
-    """(height, width, 2) float32: each pixel's own x and y."""
-    grid = np.empty((*shape[:2], 2), np.float32)
-    grid[..., 0] = np.arange(shape[1])
-    grid[..., 1] = np.arange(shape[0])[:, None]
-    return grid
-
-
-def remapped(image: Array, places: Array, interpolation: int = cv2.INTER_LINEAR) -> Array:
-    result: Array = cv2.remap(image, places, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
-    return result
-
-
-def length_unit(shape: tuple[int, ...]) -> float:
-    """Pixels in the unit that all radii are given in: a 700th of the picture's mean side."""
-    return max(float(np.sqrt(shape[0] * shape[1])) / 700, 0.6)
-
-
-def blurred(image: Array, sigma: float) -> Array:
-    """A Gaussian blur that costs no more for being wide."""
-    step = int(sigma / 2)
-    if step < 2:
-        return np.asarray(cv2.GaussianBlur(image, (0, 0), sigma))
-    small = warps.resized(image, tuple(max(side // step, 1) for side in image.shape[:2]))
-    return warps.resized(cv2.GaussianBlur(small, (0, 0), sigma / step), image.shape)
-
-
-def dilated(mask: Array, radius: float) -> Array:
-    """A boolean mask, grown by a disc."""
-    return np.asarray(cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, 3) <= radius)
 
 
 def curve_samples(frames: list[DownsampledFrame], seed: int, count: int) -> list[Array]:

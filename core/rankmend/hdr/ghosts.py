@@ -9,7 +9,8 @@ import numpy as np
 from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.hdr.conflicts import Exposure, excess, regions
-from rankmend.hdr.frames import DownsampledFrame, blurred, dilated, length_unit
+from rankmend.hdr.filters import blurred, guided_fit, length_unit
+from rankmend.hdr.frames import DownsampledFrame
 from rankmend.hdr.response import Response
 from rankmend.jit import kernel
 from rankmend.progress import Monitor
@@ -17,9 +18,12 @@ from rankmend.progress import Monitor
 # A needless conflict can outvote the truth when removing, but costs only noise when keeping.
 _BRIDGE = {True: 5.0, False: 14.0}  # length units, by whether movers are removed
 _COST_PER_STOP = 0.08  # away from the reference; one contradicting frame costs about 2
-_BLIND_COST = 0.9
+_CLIPPED_COST = 0.9
+_DARK_COST = 0.9  # for each other frame: as if nearly half of them contradicted it
 _DARK_CODES = 30.0
 _LEAST_WEIGHT = 0.02
+_FADE = 4.0  # length units
+_EDGE_CODES = 8.0
 
 
 def deghost_weights(
@@ -62,7 +66,7 @@ def deghost_weights(
         costs[k] = _COST_PER_STOP * abs(response.stops[k] - response.stops[reference] + 0.01)
         if remove:
             costs[k] += _contradiction(conflicts[np.delete(pair_of[k], k)])
-            costs[k] += _BLIND_COST * _blindness(frame, exposures[k])
+            costs[k] += _blindness(frame, exposures[k], count - 1)
         elif k == reference:
             costs[k] = -0.5
         if choices is not None:
@@ -70,7 +74,7 @@ def deghost_weights(
         costs[k][~frame.inside] = np.inf
     taken = np.zeros(costs.shape, bool)
     threads.spread(_take, shape[0], 20 * taken.size, costs, conflicts, pair_of, taken)
-    return np.stack(threads.each(lambda k: _feathered(taken[k]) * frames[k].inside, range(count)))
+    return np.stack(threads.each(lambda k: _feathered(taken[k], exposures[k]), range(count)))
 
 
 def _contradiction(conflicts: Array) -> Array:
@@ -81,22 +85,29 @@ def _contradiction(conflicts: Array) -> Array:
     return np.asarray(0.35 * near + around + 0.6 * far)
 
 
-def _blindness(frame: DownsampledFrame, exposure: Exposure) -> Array:
+def _blindness(frame: DownsampledFrame, exposure: Exposure, others: int) -> Array:
     """A frame that sees nothing here contradicts nothing, and must not lead for that."""
     above_black = exposure.codes[..., 1] - np.float32(exposure.response.black[1])
-    blind = np.clip(1 - above_black / _DARK_CODES, 0, 1) + frame.clipped[..., 1]
+    blind = _DARK_COST * others * np.clip(1 - above_black / _DARK_CODES, 0, 1)
+    blind += np.float32(_CLIPPED_COST) * frame.clipped[..., 1]
     unit = length_unit(blind.shape)
     return blurred(cv2.dilate(blind, np.ones((2 * round(5 * unit) + 1,) * 2)), 8 * unit)
 
 
-def _feathered(taken: Array) -> Array:
-    """The fade lies inside what was taken, so no ghost shows through it."""
-    if taken.all():
-        return taken.astype(np.float32)
+def _feathered(taken: Array, exposure: Exposure) -> Array:
+    """The fade lies inside what was taken, so no ghost shows through it.
+
+    It is wide where the frame is smooth, and snaps to the frame's edges, which hide a seam.
+    """
+    if taken[exposure.inside].all():
+        return exposure.inside.astype(np.float32)
     unit = length_unit(taken.shape)
-    inner = ~dilated(~taken, max(2 * unit, 1))
-    faded = cv2.GaussianBlur(inner.astype(np.float32), (0, 0), 1.5 * unit)
-    return np.asarray(np.maximum(faded, _LEAST_WEIGHT) * taken)
+    depth = cv2.distanceTransform(taken.view(np.uint8), cv2.DIST_L2, 3) / unit
+    guide = cv2.cvtColor(exposure.codes, cv2.COLOR_RGB2GRAY).astype(np.float32)
+    inner = (depth > _FADE).astype(np.float32)
+    slope, offset = guided_fit(guide, inner, 0.6 * _FADE * unit, _EDGE_CODES**2)
+    faded = np.minimum(slope * guide + offset, depth / _FADE)
+    return np.asarray(np.clip(faded, _LEAST_WEIGHT, 1) * taken)
 
 
 @kernel

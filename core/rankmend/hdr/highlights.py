@@ -6,7 +6,8 @@ import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.filling import smooth_fill
-from rankmend.hdr.frames import DownsampledFrame, blurred, dilated, length_unit
+from rankmend.hdr.filters import blurred, dilated, length_unit
+from rankmend.hdr.frames import DownsampledFrame
 from rankmend.hdr.response import Response
 from rankmend.progress import Monitor
 

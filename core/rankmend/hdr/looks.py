@@ -13,6 +13,7 @@ import cv2
 import numpy as np
 
 from rankmend.arrays import Array
+from rankmend.hdr.filters import guided_fit
 from rankmend.hdr.srgb import MID_GREY, linear_to_srgb
 
 LOG_GREY = float(np.log(MID_GREY))
@@ -35,7 +36,7 @@ class _Natural:
     equalisation: float = 0.25  # the power of the histogram in the curve's slope
     white: float = -0.1  # the place of the base's 98th percentile
     small_highlights: float = 0.25  # how much lower that lies if it is a lit subject, not a sky
-    lightest_median: float = 0.6  # above mid-grey
+    lightest_median: float = 0.45  # above mid-grey
     peak: float = 0.25  # the highest place for all but specular light
     fine_gain: float = 1.15
     broad_gain: float = 0.55  # more, for detail that is broader than texture and noise
@@ -186,15 +187,6 @@ def _collapsed(bands: list[Array], rest: Array) -> Array:
     return rest
 
 
-def _guided(guide: Array, target: Array, share: float, softness: float) -> tuple[Array, Array]:
-    """Slope and offset of the guided filter (He, Sun and Tang, 2010), over a `share` of the side."""
-    sigma = max(share * np.sqrt(guide.size), 0.8)
-
-    def mean(values: Array) -> Array:
-        return np.asarray(cv2.GaussianBlur(values, (0, 0), sigma, borderType=cv2.BORDER_REFLECT))
-
-    guide_mean = mean(guide)
-    target_mean = mean(target)
-    variance = np.maximum(mean(guide**2) - guide_mean**2, 0)
-    slope = (mean(guide * target) - guide_mean * target_mean) / (variance + softness)
-    return mean(slope), mean(target_mean - slope * guide_mean)
+def _guided(guide: Array, target: Array, window: float, softness: float) -> tuple[Array, Array]:
+    """`window` is a share of the picture's side."""
+    return guided_fit(guide, target, max(window * np.sqrt(guide.size), 0.8), softness)

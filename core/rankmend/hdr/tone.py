@@ -23,7 +23,7 @@ _SPAN = (-14.0, 6.0)  # of the tables over toned log light
 _STEPS = 16384
 _TONED = np.linspace(*_SPAN, _STEPS)
 _GAMMA = np.exp(_TONED / 2).astype(np.float32)
-_NEUTRAL_SATURATION = 0.9  # undoes what the screen's curve adds
+_NEUTRAL_SATURATION = 0.95  # the screen's curve adds some
 _LEAST_CHANNEL = 0.05  # of the luminance; one that the camera crushed would give a garish hue
 _HIGHLIGHT_RANGE = 0.55  # change of slope above mid-grey, at the slider's end
 _SHADOW_RANGE = 0.5
@@ -196,16 +196,16 @@ def _render(
             toned = relit[_toned_place(toned + maps[y, x, 2] * base + maps[y, x, 3])]
             toned += detail_slider * (detail_gain + maps[y, x, 2]) * (log - base)
             toned = finished[_toned_place(toned)]
-            # The curve acts on the outer channels, and the middle one keeps its place between
-            # them. Otherwise a bright blue sky would turn cyan.
-            red = _toned_place(toned + saturation * (logs[y, x, 0] - log))
-            green = _toned_place(toned + saturation * (logs[y, x, 1] - log))
-            blue = _toned_place(toned + saturation * (logs[y, x, 2] - log))
-            least = min(red, green, blue)
-            most = max(red, green, blue)
-            rise = (screen[most] - screen[least]) / max(
-                gamma[most] - gamma[least], np.float32(1e-9)
+            places = (
+                _toned_place(toned + saturation * (logs[y, x, 0] - log)),
+                _toned_place(toned + saturation * (logs[y, x, 1] - log)),
+                _toned_place(toned + saturation * (logs[y, x, 2] - log)),
             )
-            shown[y, x, 0] = screen[least] + rise * (gamma[red] - gamma[least])
-            shown[y, x, 1] = screen[least] + rise * (gamma[green] - gamma[least])
-            shown[y, x, 2] = screen[least] + rise * (gamma[blue] - gamma[least])
+            # A curve on each channel turns a bright blue sky cyan, and one that keeps the middle
+            # channel's place between the others turns it violet. Their mean stays blue.
+            least = min(places[0], places[1], places[2])
+            most = max(places[0], places[1], places[2])
+            rise = (screen[most] - screen[least]) / max(gamma[most] - gamma[least], 1e-9)
+            for c in range(3):
+                between = screen[least] + rise * (gamma[places[c]] - gamma[least])
+                shown[y, x, c] = np.float32(0.5) * (between + screen[places[c]])
