@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import cv2
 import numpy as np
@@ -12,19 +13,21 @@ from rankmend.arrays import Array
 from rankmend.hdr.filters import pixel_grid, remapped
 from rankmend.hdr.frames import DownsampledFrame
 from rankmend.hdr.response import Response
-from rankmend.jit import kernel
+from rankmend.jit import inline, kernel
 from rankmend.picture import full_scale
 from rankmend.progress import Monitor
 
 Box = tuple[int, int, int, int]  # top, left, bottom, right
+# One channel's weighted sum, total weight, lower limit, and brightest trusted measurement.
+_Sums = tuple[Any, Any, Any, Any]
 
 _STRIP_PIXELS = 300_000
 _CLIPPED = 0.985  # of the way from black to white
 _FADE = 0.15  # the part of that way over which a value loses its weight
 _EXPOSURE_POWER = 1.5  # photon noise alone would ask for 1, and read noise for 2
-_PARTLY_CLIPPED_WEIGHT = 0.02
-_TRUSTED_LIGHT = 0.1  # of white: from here a frame can tell that a lighter one must have clipped
-_SURELY_CLIPPED = 1.25  # of white
+_PARTLY_CLIPPED_WEIGHT = np.float32(0.02)
+_TRUSTED_LIGHT = np.float32(0.1)  # of white: from here a frame can tell that a lighter one clipped
+_SURELY_CLIPPED = np.float32(1.25)  # of white
 _LIGHT, _WEIGHT, _UNCLIPPED = range(3)
 
 
@@ -139,47 +142,55 @@ def _tables(response: Response, dtype: np.dtype) -> Array:
     return np.stack([response.light(values), weight, unclipped], axis=2).astype(np.float32)
 
 
+@inline
+def _added(
+    channel: _Sums, tables: Array, c: int, value: int, gain: Any, frame_weight: Any
+) -> _Sums:
+    weighted, total, floor, measured = channel
+    light = tables[c, value, _LIGHT]
+    radiance = light / gain
+    if measured * gain < _SURELY_CLIPPED:
+        weight = frame_weight * tables[c, value, _WEIGHT]
+        weighted += weight * radiance
+        total += weight
+    if light > _TRUSTED_LIGHT:
+        measured = max(measured, radiance)
+    return weighted, total, max(floor, radiance), measured
+
+
+@inline
+def _mean(channel: _Sums, guess: Any) -> Any:
+    weighted, total, floor, _ = channel
+    return weighted / total if total > 0 else max(floor, guess)
+
+
 @kernel
 def _blend(
     values: Array, weights: Array, tables: Array, gains: Array, merits: Array, radiance: Array
 ) -> None:
     """`radiance` brings a guess at lost highlights."""
-    sums = np.empty(3, np.float32)
-    totals = np.empty(3, np.float32)
-    floors = np.empty(3, np.float32)
-    measured = np.empty(3, np.float32)
+    zero = np.float32(0)
+    one = np.float32(1)
     for y in range(radiance.shape[0]):
         for x in range(radiance.shape[1]):
-            for c in range(3):
-                sums[c] = totals[c] = floors[c] = measured[c] = 0.0
+            red = green = blue = (zero, zero, zero, zero)
             for k in range(len(values)):
-                frame_weight = weights[k, y, x]
-                if frame_weight <= 0:
+                if weights[k, y, x] <= 0:
                     continue
+                r, g, b = values[k, y, x, 0], values[k, y, x, 1], values[k, y, x, 2]
                 # Cameras mix channels, so one that is clipped spoils the others. Compression
                 # leaves a clipped area speckled, and then a darker frame knows better.
                 whole = min(
-                    tables[0, values[k, y, x, 0], _UNCLIPPED],
-                    tables[1, values[k, y, x, 1], _UNCLIPPED],
-                    tables[2, values[k, y, x, 2], _UNCLIPPED],
+                    tables[0, r, _UNCLIPPED], tables[1, g, _UNCLIPPED], tables[2, b, _UNCLIPPED]
                 )
-                expected = max(measured[0], measured[1], measured[2]) * gains[k]
-                whole *= min(max((_SURELY_CLIPPED - expected) * 4, 0.0), 1.0)
-                step = merits[k] / merits[max(k - 1, 0)]
-                whole /= whole + (1 - whole) * step
-                frame_weight *= whole * merits[k] + np.float32(_PARTLY_CLIPPED_WEIGHT) * merits[0]
-                for c in range(3):
-                    value = values[k, y, x, c]
-                    light = tables[c, value, _LIGHT]
-                    if measured[c] * gains[k] < _SURELY_CLIPPED:
-                        weight = frame_weight * tables[c, value, _WEIGHT]
-                        sums[c] += weight * light / gains[k]
-                        totals[c] += weight
-                    if light > _TRUSTED_LIGHT:
-                        measured[c] = max(measured[c], light / gains[k])
-                    floors[c] = max(floors[c], light / gains[k])
-            for c in range(3):
-                if totals[c] > 0:
-                    radiance[y, x, c] = sums[c] / totals[c]
-                else:
-                    radiance[y, x, c] = max(floors[c], radiance[y, x, c])
+                expected = max(red[3], green[3], blue[3]) * gains[k]
+                whole *= min(max((_SURELY_CLIPPED - expected) * np.float32(4), zero), one)
+                if zero < whole < one:
+                    whole /= whole + (one - whole) * merits[k] / merits[max(k - 1, 0)]
+                weight = weights[k, y, x] * (whole * merits[k] + _PARTLY_CLIPPED_WEIGHT * merits[0])
+                red = _added(red, tables, 0, r, gains[k], weight)
+                green = _added(green, tables, 1, g, gains[k], weight)
+                blue = _added(blue, tables, 2, b, gains[k], weight)
+            radiance[y, x, 0] = _mean(red, radiance[y, x, 0])
+            radiance[y, x, 1] = _mean(green, radiance[y, x, 1])
+            radiance[y, x, 2] = _mean(blue, radiance[y, x, 2])

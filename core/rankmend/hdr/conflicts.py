@@ -15,7 +15,7 @@ from rankmend.arrays import Array
 from rankmend.hdr.filters import dilated, length_unit
 from rankmend.hdr.frames import DownsampledFrame, code_light
 from rankmend.hdr.response import Response
-from rankmend.jit import kernel
+from rankmend.jit import inline, kernel
 
 _UNBOUNDED = 40.0  # in log light
 _CODES = np.arange(256.0)
@@ -91,18 +91,18 @@ def excess(first: Exposure, second: Exposure, strength: float) -> Array:
     """From 0 where the frames agree to 1 where they plainly conflict, pixel by pixel."""
     tolerance = 0.12 * 5 ** (1 - 2 * strength)  # in log light
     tolerance *= 0.7 + 0.15 * abs(first.stop - second.stop)  # the curve's errors add up
-    narrow, wide = np.empty((2, *first.inside.shape), np.float32)
-    for number, (slack, scores) in enumerate(((_NARROW, narrow), (_WIDE, wide))):
+    scores = [np.ones(first.inside.shape, np.float32)]
+    for number, slack in enumerate((_NARROW, _WIDE)):
+        scores.append(scores[-1].copy())
         _gaps(
             (first.low, first.high, first.limits[number]),
             (second.low, second.high, second.limits[number]),
             slack.mixing,
             slack.tolerance * tolerance,
-            scores,
+            scores[-1],
         )
-        if not scores.any():
-            return np.asarray(narrow if number == 0 else narrow * _near_change(first, second))
-    return np.maximum(wide, narrow * _near_change(first, second))
+    _, narrow, wide = scores
+    return np.maximum(wide, narrow * _near_change(first, second)) if narrow.any() else narrow
 
 
 def _near_change(first: Exposure, second: Exposure) -> Array:
@@ -146,16 +146,31 @@ def _gaps(
     tolerance: float,
     scores: Array,
 ) -> None:
-    """Each frame is its low codes, high codes and limits. A gap of twice `tolerance` scores 1."""
-    scores[:] = 0
-    for (low, _, least), (_, high, most) in ((first, second), (second, first)):
-        for y in range(scores.shape[0]):
-            for x in range(scores.shape[1]):
-                top_low = max(low[y, x, 0], low[y, x, 1], low[y, x, 2])
-                top_high = max(high[y, x, 0], high[y, x, 1], high[y, x, 2])
-                gap = np.float32(0)
-                for c in range(3):
-                    lowest = int(low[y, x, c] - mixing * (top_low - low[y, x, c]))
-                    highest = int(high[y, x, c] + mixing * (top_high - high[y, x, c]))
-                    gap = max(gap, least[0, c, max(lowest, 0)] - most[1, c, highest])
-                scores[y, x] = max(scores[y, x], min(gap / tolerance - 1, 1))
+    """Each frame is its low codes, high codes and limits. A gap of twice `tolerance` scores 1.
+
+    Pixels that score 0 already are skipped.
+    """
+    low_a, high_a, limits_a = first
+    low_b, high_b, limits_b = second
+    leak = int(256 * mixing)
+    for y in range(scores.shape[0]):
+        for x in range(scores.shape[1]):
+            if scores[y, x] > 0:
+                gap = max(
+                    _gap(low_a, limits_a, high_b, limits_b, y, x, leak),
+                    _gap(low_b, limits_b, high_a, limits_a, y, x, leak),
+                )
+                scores[y, x] = min(max(gap / tolerance - 1, 0), 1)
+
+
+@inline
+def _gap(low: Array, least: Array, high: Array, most: Array, y: int, x: int, leak: int) -> float:
+    """By how much one frame is surely lighter than the other. `leak` is in 256ths."""
+    top_low = np.int64(max(low[y, x, 0], low[y, x, 1], low[y, x, 2]))
+    top_high = np.int64(max(high[y, x, 0], high[y, x, 1], high[y, x, 2]))
+    gap = np.float32(0)
+    for c in range(3):
+        lowest = max(low[y, x, c] - (leak * (top_low - low[y, x, c]) >> 8), 0)
+        highest = high[y, x, c] + (leak * (top_high - high[y, x, c]) >> 8)
+        gap = max(gap, least[0, c, np.uint8(lowest)] - most[1, c, np.uint8(highest)])
+    return gap  # type: ignore[return-value]

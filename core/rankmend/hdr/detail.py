@@ -50,6 +50,8 @@ def restore_detail(
     light = response.light(values).astype(np.float32)
     headroom = np.interp(response.shares(values)[1], _UNCLIPPED, (1, 0)).astype(np.float32)
     usable = bracket.enlarged(weight, box)
+    if monitor.report(0.1):
+        return
     difference = np.empty_like(usable)
     brightness = np.empty(usable.shape, np.uint8)
     work = 10 * frame.size

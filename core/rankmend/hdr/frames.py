@@ -7,7 +7,7 @@ import numpy as np
 
 from rankmend.alignment import warps
 from rankmend.arrays import Array
-from rankmend.hdr.filters import pixel_grid, remapped
+from rankmend.hdr.filters import pixel_grid, reduced, remapped
 from rankmend.hdr.response import GAMMA, Response
 from rankmend.picture import full_scale, to_depth
 from rankmend.randomness import stream
@@ -27,9 +27,9 @@ class DownsampledFrame:
 
     @classmethod
     def of(cls, frame: Array, white: float = 255.0) -> "DownsampledFrame":
-        values = to_depth(warps.shrunk(frame, WORK_PIXELS), np.uint16)
+        values = to_depth(reduced(frame, WORK_PIXELS), np.uint16)
         limit = int(_NEARLY_WHITE * white / 255 * full_scale(frame.dtype))
-        clipped = warps.resized((frame > limit) * np.uint8(255), values.shape) > 0
+        clipped = reduced(cv2.threshold(frame, limit, 255, cv2.THRESH_BINARY)[1], WORK_PIXELS) > 0
         return cls(values=values, clipped=clipped, inside=np.ones(values.shape[:2], bool))
 
     @property
@@ -65,9 +65,9 @@ class DownsampledFrame:
 
     def reduced(self, most_pixels: float) -> "DownsampledFrame":
         return DownsampledFrame(
-            values=warps.shrunk(self.values, most_pixels),
-            clipped=warps.shrunk(self.clipped * np.uint8(255), most_pixels) > 127,
-            inside=warps.shrunk(self.inside * np.uint8(255), most_pixels) == 255,
+            values=reduced(self.values, most_pixels),
+            clipped=reduced(self.clipped * np.uint8(255), most_pixels) > 127,
+            inside=reduced(self.inside * np.uint8(255), most_pixels) == 255,
         )
 
     def codes(self, response: Response) -> Array:

@@ -74,7 +74,14 @@ def deghost_weights(
         costs[k][~frame.inside] = np.inf
     taken = np.zeros(costs.shape, bool)
     threads.spread(_take, shape[0], 20 * taken.size, costs, conflicts, pair_of, taken)
-    return np.stack(threads.each(lambda k: _feathered(taken[k], exposures[k]), range(count)))
+    weights = np.empty_like(costs)
+
+    def feather(k: int) -> None:
+        if not monitor.report(1.0):
+            weights[k] = _feathered(taken[k], exposures[k])
+
+    threads.each(feather, range(count))
+    return None if monitor.stopped else weights
 
 
 def _contradiction(conflicts: Array) -> Array:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rankmend import threads
 from rankmend.alignment import warps
 from rankmend.arrays import Array
+from rankmend.hdr import filters
 from rankmend.hdr.blend import AlignedBracket, Box, blend
 from rankmend.hdr.denoise import calm, exposure_shortfall
 from rankmend.hdr.detail import restore_detail
@@ -135,14 +136,15 @@ def _deghosted(
         monitor=monitor.part(0.25, 0.5, "Finding what moved"),
     )
     if weights is None:  # stopped: the plain merge is the best so far
-        radiance = _enlarged(prepared.plain, bracket.shape, box)
+        radiance = prepared.aligned(small).enlarged(prepared.plain, box)
         return _Merge(radiance=radiance, weights=prepared.inside, moving=moving)
+    monitor.report(0.5)
     rough = blend(AlignedBracket.of_small(small), response, weights)
     merging = monitor.part(0.5, 0.85, "Merging")
     merging.report(0, rough)
     highlights = lost_highlights(small, response, weights, rough, merging.part(0, 0.1))
     aligned = prepared.aligned(small)
-    radiance = _enlarged(rough, bracket.shape, box)  # what Stop cuts short keeps this
+    radiance = aligned.enlarged(rough, box)  # what Stop cuts short keeps this
     blend(
         aligned, response, weights, highlights=highlights, box=box, into=radiance, monitor=merging
     )
@@ -167,9 +169,10 @@ def _factorized(
     # Imported here: the solvers take a while to load, and the default does without them.
     from rankmend.hdr.rank_one import inlier_weights, rank_one_merge
 
-    radiance = _enlarged(prepared.plain, prepared.bracket.shape, box)
+    aligned = prepared.aligned(prepared.small)
+    radiance = aligned.enlarged(prepared.plain, box)
     rank_one_merge(
-        prepared.aligned(prepared.small),
+        aligned,
         prepared.response,
         prepared.inside,
         box=box,
@@ -210,11 +213,6 @@ def _checked(merge: _Merge, prepared: PreparedBracket, box: Box) -> _Merge:
     return replace(merge, notes=(*merge.notes, note))
 
 
-def _enlarged(small: Array, shape: tuple[int, ...], box: Box) -> Array:
-    top, left, bottom, right = box
-    return np.array(warps.resized(small, shape)[top:bottom, left:right])
-
-
 def _reduced(radiance: Array, box: Box, prepared: PreparedBracket) -> Array:
     """`radiance` at low resolution, with the plain merge around its box."""
     reduced = prepared.plain.copy()
@@ -222,5 +220,5 @@ def _reduced(radiance: Array, box: Box, prepared: PreparedBracket) -> Array:
     top, left, bottom, right = np.rint(np.tile(scale, 2) * box).astype(int)
     part = reduced[top:bottom, left:right]
     if part.size:
-        part[:] = warps.resized(radiance, part.shape)
+        part[:] = warps.resized(filters.reduced(radiance, part.size / 3), part.shape)
     return reduced

@@ -52,7 +52,8 @@ def prepare(
     aligning = monitor.part(0, 0.7, "Aligning")
     homographies, notes = register(frames, bracket.names, reference, options.align, aligning)
     calibrating = monitor.part(0.7, 1, "Finding the camera curve")
-    unaligned = threads.each(DownsampledFrame.of, frames)
+
+    unaligned = _downsampled(frames, 255.0, calibrating)
 
     def aligned() -> list[DownsampledFrame]:
         calibrating.report()
@@ -64,8 +65,7 @@ def prepare(
     calibration = _calibrate(small, bracket, options, trust_stops, calibrating)
     response = calibration.response
     if response.white.min() < 254 and not monitor.stopped:
-        white = response.white.min()
-        unaligned = threads.each(lambda frame: DownsampledFrame.of(frame, white), frames)
+        unaligned = _downsampled(frames, response.white.min(), calibrating)
         small = aligned()
     if bracket.reference is None and not calibrating.report(0.7):
         better = best_exposed_where_moving(small, response)
@@ -74,6 +74,7 @@ def prepare(
             homographies = rebased(homographies, reference, bracket.shape)
             small = aligned()
     response = replace(response, stops=response.stops - response.stops[reference])
+    calibrating.report(0.9)
     plain = blend(AlignedBracket.of_small(small), response, _inside(small))
     calibrating.report(1, plain)
     return PreparedBracket(
@@ -87,6 +88,17 @@ def prepare(
     )
 
 
+def _downsampled(frames: list[Array], white: float, monitor: Monitor) -> list[DownsampledFrame]:
+    small = threads.each(
+        lambda frame: None if monitor.report() else DownsampledFrame.of(frame, white), frames
+    )
+    if not monitor.stopped:
+        return [frame for frame in small if frame]
+    # Once stopped, any picture that can be had at once will do.
+    step = 1 + int(np.sqrt(frames[0][..., 0].size / _CHECKED_PIXELS))
+    return [DownsampledFrame.of(np.array(frame[::step, ::step]), white) for frame in frames]
+
+
 def _calibrate(
     small: list[DownsampledFrame],
     bracket: SortedBracket,
@@ -95,8 +107,9 @@ def _calibrate(
     monitor: Monitor,
 ) -> Calibration:
     """The first calibration whose merge explains the frames, or else the likeliest."""
-    count = _CURVE_SAMPLES // 10 if monitor.stopped else _CURVE_SAMPLES
+    count = _CURVE_SAMPLES // 10 if monitor.report() else _CURVE_SAMPLES
     fitter = ResponseFitter(curve_samples(small, options.seed, count))
+    monitor.report()
     tiny = [frame.reduced(_CHECKED_PIXELS) for frame in small]
     inside = _inside(tiny)
     deep = bracket.frames[0].dtype == np.uint16

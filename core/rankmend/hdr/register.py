@@ -10,6 +10,7 @@ from rankmend import threads
 from rankmend.alignment import matching, warps
 from rankmend.arrays import Array
 from rankmend.errors import FileError, InputError
+from rankmend.hdr.filters import reduced
 from rankmend.picture import to_depth
 from rankmend.progress import Monitor
 
@@ -36,15 +37,20 @@ def register(
 ) -> tuple[Array, tuple[str, ...]]:
     """`frames` run from dark to light. Returns a warp from the reference to each, and notes."""
     shape = frames[0].shape
-    greys = threads.each(_grey, frames)
+
+    def grey_of(frame: Array) -> Array:
+        return frame[:1, :1, 0] if monitor.report() else _grey(frame)
+
+    greys = threads.each(grey_of, frames)
 
     def step_from(darker: int) -> _Step:
         if monitor.report(darker / len(frames)):
             return _Step(warp=None, likeness=1.0)
         fixed, moving = _common_tones(greys[darker], greys[darker + 1])
         warp = _pair_warp(fixed, moving, monitor) if align else None
-        if warp is not None:
+        if warp is not None and not monitor.report():
             moving = warps.warp_image(moving, warp, fixed.shape)
+        if warp is not None:
             warp = warps.rescaled(warp, fixed.shape, shape)
         return _Step(warp=warp, likeness=matching.likeness(fixed, moving))
 
@@ -102,7 +108,7 @@ def _refuse_strangers(steps: list[_Step], names: Sequence[str], reference: int) 
 
 
 def _grey(frame: Array) -> Array:
-    grey = warps.shrunk(cv2.cvtColor(frame, cv2.COLOR_RGB2GRAY), _PIXELS)
+    grey = reduced(cv2.cvtColor(frame, cv2.COLOR_RGB2GRAY), _PIXELS)
     if grey.dtype == np.uint8:
         return grey
     # Deep files are often linear, and would lose their shadows in 8 bits.

@@ -9,6 +9,7 @@ from rankmend.alignment import warps
 from rankmend.arrays import Array
 from rankmend.errors import InputError
 from rankmend.hdr import looks
+from rankmend.hdr.filters import reduced
 from rankmend.hdr.looks import LOG_GREY
 from rankmend.hdr.options import ToneOptions
 from rankmend.hdr.srgb import LUMA
@@ -67,7 +68,7 @@ class ToneMapper:
     """Analyses a radiance map once, and then renders it at any size with any options."""
 
     def __init__(self, radiance: Array) -> None:
-        light = np.maximum(warps.shrunk(radiance, _ANALYSED_PIXELS), 0) @ LUMA
+        light = np.maximum(reduced(radiance, _ANALYSED_PIXELS), 0) @ LUMA
         self._unit = max(float(np.quantile(light, 0.6)), float(light.max()) * 1e-4, 1e-20)
         self._logs = np.log(light / self._unit + np.float32(1e-3))
         if light.max() <= 0:  # with no light to meter on, black would be raised to grey

@@ -12,6 +12,7 @@ import numpy as np
 from PIL import ExifTags, Image
 
 from rankmend import threads
+from rankmend.arrays import short_repr
 from rankmend.errors import FileError
 from rankmend.hdr.orientation import quarter_turns
 from rankmend.hdr.result import check_count
@@ -51,6 +52,8 @@ class Bracket:
     stops: tuple[float, ...] | None
     linear: bool
     notes: tuple[str, ...] = ()
+
+    __repr__ = short_repr
 
 
 def frame_files(paths: Iterable[Path]) -> tuple[list[Path], tuple[str, ...]]:

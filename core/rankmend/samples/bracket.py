@@ -20,7 +20,9 @@ class BracketSample:
 def bracket(
     stops: Sequence[float] = (-4, -2, 0, 2, 4), shake: float = 6, seed: int = 0
 ) -> BracketSample:
-    rng, frames, peopled = np.random.default_rng(seed), [], street.square()
+    rng = np.random.default_rng(seed)
+    frames = []
+    peopled = street.square()
     for number, stop in enumerate(stops):
         scene = street.square().copy()
         street.add_person(scene, 780 - 75 * number, 450, 105, 4 + number, 1)
@@ -30,4 +32,4 @@ def bracket(
         elif shake:
             scene = street.shaken(scene, shake, rng)[0]
         frames.append(street.photograph(scene * np.float32(2.0**stop), rng))
-    return BracketSample(frames, tuple(stops), street.square(), peopled)
+    return BracketSample(frames=frames, stops=tuple(stops), empty=street.square(), peopled=peopled)

@@ -7,7 +7,8 @@ import numpy as np
 
 from rankmend.arrays import Array
 
-HEIGHT, WIDTH = 600, 900
+HEIGHT = 600
+WIDTH = 900
 _COATS = [
     (0.5, 0.04, 0.03),
     (0.03, 0.12, 0.45),
@@ -34,11 +35,13 @@ def square(seed: int = 0) -> Array:
     rng = np.random.default_rng(seed)
     y, x = np.mgrid[:HEIGHT, :WIDTH].astype(np.float32)
     ground = np.zeros((HEIGHT, WIDTH, 3), np.float32)
-    for level, colour in ((215, (0.3, 0.42, 0.5)), (265, (0.13, 0.24, 0.12))):
-        ground[y > level + 45 * _noise(rng, (9999, 260), (9999, 70), (9999, 200))[0, :, 0]] = colour
+    for skyline, colour in ((215, (0.3, 0.42, 0.5)), (265, (0.13, 0.24, 0.12))):
+        hills = 45 * _noise(rng, (9999, 260), (9999, 70), (9999, 200))[0, :, 0]
+        ground[y > skyline + hills] = colour
     left = 150
     while left < WIDTH:
-        width, top = int(rng.integers(105, 150)), int(rng.integers(215, 290))
+        width = int(rng.integers(105, 150))
+        top = int(rng.integers(215, 290))
         cv2.rectangle(
             ground,
             (left, top),
@@ -94,16 +97,14 @@ def add_person(
     scene: Array, x: float, feet: float, height: float, stride: float, number: int
 ) -> Array:
     """Draw a walker and a shadow into `scene`. Returns the walker's mask."""
-    top, left = (
-        max(int(feet - 1.1 * height), 0),
-        int(np.clip(x - 0.6 * height, 0, scene.shape[1] - 1)),
-    )
-    box, body = (
-        np.s_[top : int(feet + 0.2 * height), left : max(int(x + 0.3 * height), left + 1)],
-        np.zeros(scene.shape[:2], bool),
-    )
-    layer, swing = np.zeros((*body[box].shape, 4), np.float32), 0.15 * np.sin(stride)
-    coat, trousers = (*_COATS[number % len(_COATS)], 1), (0.015, 0.02, 0.04, 1)
+    top = max(int(feet - 1.1 * height), 0)
+    left = int(np.clip(x - 0.6 * height, 0, scene.shape[1] - 1))
+    box = np.s_[top : int(feet + 0.2 * height), left : max(int(x + 0.3 * height), left + 1)]
+    body = np.zeros(scene.shape[:2], bool)
+    layer = np.zeros((*body[box].shape, 4), np.float32)
+    swing = 0.15 * np.sin(stride)
+    coat = (*_COATS[number % len(_COATS)], 1)
+    trousers = (0.015, 0.02, 0.04, 1)
 
     def at(across: float, up: float) -> tuple[int, int]:
         return round(x + across * height) - left, round(feet - up * height) - top
@@ -119,7 +120,8 @@ def add_person(
         ((0.012, 0.91), (0.012, 0.895), 0.11, (0.55, 0.3, 0.2, 1)),
     ):
         cv2.line(layer, at(*start), at(*end), colour, max(round(width * height), 1))
-    body[box], layer = layer[..., 3] == 1, cv2.GaussianBlur(layer, (3, 3), 0.5)
+    body[box] = layer[..., 3] == 1
+    layer = cv2.GaussianBlur(layer, (3, 3), 0.5)
     scene[box] = scene[box] * (1 - layer[..., 3:]) + layer[..., :3]
     return body
 
@@ -138,6 +140,7 @@ def shaken(image: Array, pixels: float, rng: np.random.Generator) -> tuple[Array
     corners = np.array([[0, 0], [width, 0], [width, height], [0, height]], np.float32)
     moves = rng.uniform(-0.7, 0.7, 2) + rng.uniform(-0.3, 0.3, (4, 2))
     warp = cv2.getPerspectiveTransform(corners, (corners + pixels * moves).astype(np.float32))
-    return cv2.warpPerspective(
+    moved = cv2.warpPerspective(
         image, warp, (width, height), flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT
-    ), warp
+    )
+    return moved, warp

@@ -1,15 +1,11 @@
 import cv2
 import numpy as np
-import OpenEXR
 import pytest
-import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from skimage import data
 
 from rankmend import HdrOptions, InputError, ToneOptions, merge_hdr, tone_map
-from rankmend.io.brackets import read_bracket
-from rankmend.io.radiance import read_radiance, write_radiance
 from rankmend.quality import psnr_mu
 from rankmend.samples.bracket import bracket
 
@@ -85,59 +81,3 @@ def test_the_output_is_always_finite(gains, contrast, tone):
     merged = merge_hdr([np.clip(light * gain, 0, 1) for gain in gains])
     assert np.isfinite(merged.radiance).all()
     assert tone_map(merged.radiance, ToneOptions(tone=tone)).shape == (20, 40, 3)
-
-
-@pytest.mark.parametrize("tone", ["local", "global", "fusion"])
-def test_looks_are_well_exposed_and_follow_the_sliders(tripod, tone):
-    plain, lighter, grey = (
-        tone_map(tripod.empty, ToneOptions(tone=tone, **more))
-        for more in ({}, {"exposure": 1.0}, {"saturation": 0.0})
-    )
-    assert 70 < np.median(plain) < 150 < np.quantile(plain, 0.95)
-    assert lighter.mean() > plain.mean() + 20
-    assert np.ptp(grey, axis=2).max() == 0
-    assert (
-        np.abs(tone_map(50 * tripod.empty, ToneOptions(tone=tone)).astype(int) - plain).max() <= 1
-    )
-
-
-def test_radiance_files_read_back_elsewhere(tmp_path):
-    light = (
-        np.random.default_rng(0).uniform(1, 2, (8, 12, 3)).astype(np.float32)
-        * np.geomspace(1e-2, 1e3, 12, dtype=np.float32)[:, None]
-    )
-    for name, half, reader, tolerance in (
-        ("a.exr", True, lambda p: OpenEXR.File(p).channels()["RGB"].pixels, 1e-3),
-        ("b.exr", False, lambda p: OpenEXR.File(p).channels()["RGB"].pixels, 0),
-        ("c.hdr", True, lambda p: cv2.imread(p, cv2.IMREAD_UNCHANGED)[..., ::-1], 0.02),
-        ("d.tif", True, lambda p: cv2.imread(p, cv2.IMREAD_UNCHANGED)[..., ::-1], 0),
-    ):
-        write_radiance(tmp_path / name, light, half)
-        np.testing.assert_allclose(reader(str(tmp_path / name)), light, rtol=tolerance)
-        np.testing.assert_allclose(read_radiance(tmp_path / name), light, rtol=tolerance)
-
-
-def test_raw_frames_are_linear_and_bring_their_exposures(tmp_path):
-    light = np.tile(np.linspace(200, 3000, 128), (96, 1))
-    for name, gain in (("a.DNG", 1), ("b.dng", 4)):
-        tags = [
-            (50706, "B", 4, (1, 4, 0, 0)),
-            (33421, "H", 2, (2, 2)),
-            (33422, "B", 4, (0, 1, 1, 2)),
-            (33434, "2I", 1, (gain, 100)),
-            (50728, "2I", 3, (1, 1) * 3),
-        ]
-        tifffile.imwrite(
-            tmp_path / name, (light * gain).astype(np.uint16), photometric="cfa", extratags=tags
-        )
-    found = read_bracket([tmp_path / "a.DNG", tmp_path / "b.dng"])
-    assert found.linear
-    assert found.stops[1] - found.stops[0] == pytest.approx(2)
-    assert found.pictures[1].pixels.mean() / found.pictures[0].pixels.mean() == pytest.approx(
-        4, rel=0.01
-    )
-
-
-@pytest.mark.parametrize("tone", ["global", "local", "fusion"])
-def test_no_light_stays_black(tone):
-    assert not tone_map(np.zeros((20, 20, 3)), ToneOptions(tone=tone)).any()

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rankmend.alignment.warps import shrunk
 from rankmend.arrays import Array
+from rankmend.hdr.filters import reduced
 from rankmend.hdr.options import ToneOptions
 from rankmend.hdr.result import HdrResult
 from rankmend.hdr.srgb import LUMA
 from rankmend.hdr.tone import ToneMapper
 from rankmend_app.support.pyramid import Pyramid
 
-_QUICK_PIXELS = 700_000
+_QUICK_PIXELS = 500_000
 _ROUGH_ANALYSIS_PIXELS = 60_000
 
 
@@ -27,8 +27,8 @@ class MergeDisplay:
     def __init__(self, merged: HdrResult, shape: tuple[int, ...], tone: ToneOptions) -> None:
         self._merged = merged
         self._shape = shape
-        self._small = shrunk(merged.radiance, _QUICK_PIXELS)
-        self._small_plain = shrunk(merged.plain, _QUICK_PIXELS / 2)
+        self._small = reduced(merged.radiance, _QUICK_PIXELS)
+        self._small_plain = reduced(merged.plain, _QUICK_PIXELS / 2)
         self._mapper = ToneMapper(merged.radiance)
         self._plain_mapper = ToneMapper(merged.plain)
         light = self._small @ LUMA
@@ -52,5 +52,5 @@ class MergeDisplay:
 
 
 def rough_look(radiance: Array, shape: tuple[int, ...], tone: ToneOptions) -> Look:
-    mapper = ToneMapper(shrunk(radiance, _ROUGH_ANALYSIS_PIXELS))
+    mapper = ToneMapper(reduced(radiance, _ROUGH_ANALYSIS_PIXELS))
     return Look(Pyramid.of(mapper.render(radiance, tone), shape))

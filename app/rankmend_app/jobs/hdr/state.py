@@ -10,7 +10,7 @@ import numpy as np
 
 import rankmend
 from rankmend.arrays import Array
-from rankmend.errors import FileError
+from rankmend.errors import FileError, InputError
 from rankmend.hdr.options import HdrExportOptions, HdrOptions, ToneOptions
 from rankmend.hdr.result import HdrResult
 from rankmend.io import suffixes
@@ -114,6 +114,8 @@ class HdrState(State):
         from rankmend.io.radiance import read_radiance
 
         check_same_size([picture.pixels for picture in self.source.pictures], self.source.names)
+        if self.choices is not None and self.choices.shape != self.shape:
+            raise InputError("The painted choices were made on frames of another size.")
         smalls = [shrunk(picture.pixels, _SHOWN_PIXELS) for picture in self.source.pictures]
         shown = [
             Picture(to_depth(x, np.float32) ** 0.45 if self.source.linear else x).rgb8()
