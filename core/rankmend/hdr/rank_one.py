@@ -2,8 +2,9 @@
 
 In each channel the frames' light, divided by their exposures, forms a matrix of rank 1 in which
 whatever moved is an outlier. The recovered frames are merged by Debevec and Malik's weighted mean.
-Two things depart from the paper: clipped values are missing entries, since L1 cannot outvote them
-once most frames clip, and a large picture is factorized in bands, to bound the memory.
+Two things depart from the paper. A clipped value is raised to the most that a darker frame shows,
+since L1 cannot outvote clipping once most frames have it; as missing entries they would let the fit
+shrink the light frames to nothing. And a large picture is factorized in bands, to bound the memory.
 """
 
 from collections.abc import Sequence
@@ -42,7 +43,8 @@ def rank_one_merge(
     bands = strips(box, _BAND_PIXELS)
     for number, band in enumerate(bands):
         values = bracket.values(band).reshape(len(exposures), -1, 3)
-        shown = np.stack([bracket.enlarged(mask, band).ravel() > 0.5 for mask in inside])
+        known = np.stack([bracket.enlarged(mask, band).ravel() > 0.5 for mask in inside])
+        known |= ~known.any(0)
         part = into[band[0] - box[0] : band[2] - box[0]]
         for c in range(3):
             done = 3 * number + c
@@ -50,9 +52,9 @@ def rank_one_merge(
                 done / (3 * len(bands)), (done + 1) / (3 * len(bands)), state=False
             )
             channel = values[..., c]
-            known = shown & (shares[c] < _CLIPPED)[channel]
-            known[0] |= ~known.any(0)  # the darkest frame at least gives a lower limit
             matrix = light[c][channel] / exposures
+            clipped = (shares[c] > _CLIPPED)[channel]
+            matrix = np.where(clipped, np.maximum.accumulate(matrix * known), matrix)
             if not matrix.any():
                 continue
             fit = factorize_block(matrix, known, 1, "riemannian-alm", fitting, seed=seed)

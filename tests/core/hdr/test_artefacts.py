@@ -104,9 +104,10 @@ def test_a_shaken_long_exposure_does_not_soften_the_reference(monkeypatch):
 
 
 def test_the_reference_is_the_frame_that_sees_what_moves():
-    dim = np.where(SCENE.mean(2, keepdims=True) > 0.8, SCENE, SCENE / 20)
+    dim = np.minimum(SCENE, 0.8) / 30
+    dim[:60, 140:300] = 1
     stops = [-2, 1, 4]
-    scenes = [with_patch(np.s_[10:60, x : x + 40], 0.02, dim) for x in (150, 200, 250)]
+    scenes = [with_patch(np.s_[5:55, x : x + 40], 0.02, dim) for x in (150, 200, 250)]
     assert merge_hdr(shoot(scenes, stops), TRIPOD, stops=stops).reference == 0
     assert merge_hdr(shoot([dim] * 3, stops), TRIPOD, stops=stops).reference > 0
 

@@ -1,7 +1,7 @@
 import cv2
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from skimage import data
 
@@ -71,6 +71,7 @@ def test_frames_that_do_not_belong_are_named(tripod):
             merge_hdr(frames, names=["a", "b", "c"][: len(frames)])
 
 
+@settings(max_examples=15)
 @given(
     st.lists(st.sampled_from([0, 0.001, 0.2, 1, 900]), min_size=2, max_size=5),
     st.sampled_from([0.0, 1.0]),

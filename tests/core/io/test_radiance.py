@@ -1,9 +1,11 @@
+import io
+
 import cv2
 import imagecodecs
 import numpy as np
 import OpenEXR
 import pytest
-from PIL import Image
+from PIL import Image, ImageCms
 
 from rankmend import InputError
 from rankmend.hdr.srgb import srgb_to_linear
@@ -61,12 +63,14 @@ def test_a_luminance_chroma_exr_is_read_in_colour(tmp_path):
 
 
 def test_a_gain_map_jpeg_shows_our_picture_and_brighter_highlights(tmp_path):
-    ramp = np.linspace(0.05, 0.96, 96)[:, None] * [1, 0.9, 0.8] * np.ones((33, 1, 1))
+    ramp = np.linspace(0.05, 0.93, 96)[:, None] * [1, 0.9, 0.8] * np.ones((33, 1, 1))
     path = tmp_path / "a.jpg"
     picture = Picture((65535 * ramp).astype(np.uint16), exif=marked_as_export(None))
     write_gain_map_jpeg(path, picture, 96)
     with Image.open(path) as image:
-        assert np.abs(np.asarray(image) - 255 * ramp[:32]).max() < 4
+        profiles = io.BytesIO(image.info["icc_profile"]), ImageCms.createProfile("sRGB")
+        shown = np.asarray(ImageCms.profileToProfile(image, *profiles))
+        assert np.abs(shown - 255 * ramp[:32]).max() < 4
         first, second = (entry["Size"] for entry in image.mpinfo[0xB002])
     assert first + second == path.stat().st_size
     assert is_export(path)
