@@ -27,7 +27,7 @@ STREAMED_FROM = 400_000  # entries
 _HELD_SHARE = 0.15
 _MIN_TABLE_VALUES = 8  # in a typical column; fewer say too little of its units
 _EXACT = 1e-3  # standard units; smaller residuals all count as none
-_PRECISE = 0.15  # a median residual, in standard units, that few real tables reach
+_PRECISE = 0.1  # a median residual, in standard units, that few real tables reach
 _CHANCE = 1e-5  # that columns of one noise look as unlike as they must to count as unlike
 _MIN_UNLIKE = 0.02  # the share of the variance of the residuals' ranks that columns must explain
 _UNLIKE_SCALES = 10  # ratios of the 90th to the 10th percentile among the columns
@@ -85,7 +85,10 @@ def _fit_entries(
     shared, model = shared_noise.fit_shared(problem, monitor.part(0, 0.6))
     if monitor.stopped or units is None:
         return shared, model
-    if _has_one_noise(data.residuals(shared.u, shared.v), variables, units):
+    sizes = np.abs(data.residuals(shared.u, shared.v))
+    if not _may_be_measured(data, sizes / units.scales[variables], units) and _has_one_noise(
+        sizes, variables, units
+    ):
         return shared, model
     if not _table_wins(problem, rank, units, monitor.part(0.6, 0.85, state=False)):
         return replace(shared, stop_reason="stopped") if monitor.stopped else shared, model
@@ -116,16 +119,17 @@ def _has_unlike_noise(model: LatentModel, units: Units) -> bool:
     return bool(large > _UNLIKE_NOISE * small and not exact)
 
 
-def _has_one_noise(residuals: Array, variables: Array, units: Units) -> bool:
-    """Whether the residuals are alike in all columns, by Kruskal and Wallis's test.
+def _may_be_measured(data: Observed, standard_residuals: Array, units: Units) -> bool:
+    """Counts, or loosely fitted amounts: one noise would take their long tails for outliers."""
+    one_sided = _is_offset(units) or np.mean(data.values >= 0) > 1 - _FEW_OUTLIERS
+    loose = np.median(standard_residuals) > _PRECISE
+    counts = units.ties.mean() > _MANY_TIES and standard_residuals.max() > _EXACT
+    return bool(counts or (one_sided and loose))
 
-    Columns that lie far from zero and are fitted only loosely are taken for a table's in any case.
-    """
-    sizes = np.abs(residuals)
-    standard = sizes / units.scales[variables]
-    if _is_offset(units) and np.median(standard) > _PRECISE:
-        return False
-    sizes[standard < _EXACT] = 0
+
+def _has_one_noise(sizes: Array, variables: Array, units: Units) -> bool:
+    """Whether the residuals' sizes are alike in all columns, by Kruskal and Wallis's test."""
+    sizes = np.where(sizes < _EXACT * units.scales[variables], 0, sizes)
     _, groups, repeats = np.unique(sizes, return_inverse=True, return_counts=True)
     ranks = (np.cumsum(repeats) - repeats / 2)[groups] / len(sizes) - 0.5
     counts = np.bincount(variables)

@@ -87,7 +87,8 @@ class DampedWiberg(Wiberg):
     def system(self, current: Iterate) -> tuple[Array, Array]:
         """The upper triangle of G' Q_F G + N N', and G' Q_F y (eq. 15)."""
         assert self._band is not None
-        band, u = self._band, current.u
+        band = self._band
+        u = current.u
         gradient = self._assemble(current)
         rows = band.data[: band.size * band.stride].reshape(band.size, -1)
         matrix = rows[:, : band.size].copy()  # what lies below the diagonal is never read
@@ -123,7 +124,8 @@ class DampedWiberg(Wiberg):
         """Eq. 16."""
         if system is None:
             return self._iterative_step(current, monitor, self._gauge_weight(current))
-        matrix, gradient = system[0].copy(), system[1]
+        matrix, gradient = system
+        matrix = matrix.copy()
         matrix.flat[:: len(matrix) + 1] += self.damping + self.ridge
         try:
             factor = scipy.linalg.cho_factor(matrix.T, True, overwrite_a=True, check_finite=False)
@@ -137,7 +139,8 @@ def _run(problem: Problem[Observed], monitor: Monitor) -> Fit:
     ridge = problem.ridge(0.0) / problem.scale
     solver = DampedWiberg(problem.data, problem.rank, problem.weights, ridge)
     solver.damping /= max(problem.scale, 1.0) ** 2
-    steps, tolerance = problem.iterations(_STEPS), problem.tolerance(_TOLERANCE)
+    steps = problem.iterations(_STEPS)
+    tolerance = problem.tolerance(_TOLERANCE)
     last = solver.descend(first_u(problem), steps, tolerance, monitor)
     return least_squares_fit(solver, last, monitor)
 

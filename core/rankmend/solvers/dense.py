@@ -103,7 +103,3 @@ def _solve(packed: Array, ridges: Array, right: Array) -> None:
             small_linalg.solve(lower, vector, rank)
             for a in range(rank):
                 right[k, channel, a] = vector[a]
-
-
-fit_amounts = fit_coefficients  # ALIAS
-leading_amounts = leading_coefficients  # ALIAS

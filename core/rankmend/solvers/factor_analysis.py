@@ -75,7 +75,8 @@ class FactorAnalysis:
             outlier_share=_FIRST_OUTLIER_SHARE,
         )
         self.inlier_probability = 1 / (1 + np.minimum(np.abs(data.values) / _SUSPECT, 10) ** 8)
-        self.factors = (np.empty(0), np.empty(0))  # of the last sweep, with the offsets last
+        # Of the last sweep, with the offsets as the last component.
+        self.factors: tuple[Array, Array] = (np.empty(0), np.empty(0))
 
     def sweep(self) -> None:
         model = self.model

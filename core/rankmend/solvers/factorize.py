@@ -60,7 +60,8 @@ def factorize(
     name = options.loss or options.method
     given = containers.unpack(matrix)
     layout = checked_layout(given.values, weights, name == "l1-nmf", SOLVERS[name].block_from)
-    data, scale = layout.data, layout.scale
+    data = layout.data
+    scale = layout.scale
 
     def factors(pair: tuple[Array, Array]) -> tuple[Array, Array]:
         u, v = (factor.astype(float, copy=False) for factor in pair)

@@ -72,7 +72,8 @@ def _grown(
     monitor: Monitor,
 ) -> tuple[Array, Array]:
     """`u`, which is changed, starts the first rows; the columns known so far place the later ones."""
-    data, rank = problem.data, problem.rank
+    data = problem.data
+    rank = problem.rank
     reach = _reach(data)
     places = np.arange(len(u))[:: -1 if backwards else 1]
     weights = problem.weights.copy()

@@ -70,7 +70,8 @@ class LeastSquaresCG:
             if direction is not descent:
                 moved = direction.transported(point, trial)
             direction = _Tangent(next_descent.a + beta * moved.a, next_descent.b + beta * moved.b)
-            cost, descent = reached, next_descent
+            cost = reached
+            descent = next_descent
             if descent.dot(direction) <= 0:
                 direction = descent
 
@@ -101,7 +102,8 @@ class LeastSquaresCG:
 
     def _retracted(self, tangent: _Tangent, length: float) -> FixedRankPoint:
         """The truncated SVD of the point plus the step, from the Gram matrix of [V, B]."""
-        point, rank = self.point, len(self.point.singular_values)
+        point = self.point
+        rank = len(point.singular_values)
         short = np.hstack([point.factors[0] + length * tangent.a, length * point.left])
         basis, rest = np.linalg.qr(short)
         cross = _inner(point.right, tangent.b)

@@ -41,10 +41,6 @@ class FixedRankPoint:
         )
 
     @property
-    def strengths(self) -> Array:  # ALIAS
-        return self.singular_values
-
-    @property
     def factors(self) -> tuple[Array, Array]:
         return self.left * self.singular_values, self.right
 
@@ -85,25 +81,23 @@ class RiemannianCG:
             * float(np.sum(point.singular_values**2 + _BARRIER / point.singular_values**2))
         )
 
-    def gradient(self, slopes: Array) -> Array:
-        point, data = self.point, self.data
+    def gradient(self, derivatives: Array) -> Array:
+        point = self.point
+        data = self.data
         gradient = point.tangent(
-            data.by_row.sums(slopes, point.right), data.by_column.sums(slopes, point.left)
+            data.by_row.sums(derivatives, point.right), data.by_column.sums(derivatives, point.left)
         )
         gradient[: len(point.singular_values)] += self.ridge * np.diag(
             point.singular_values - _BARRIER / point.singular_values**3
         )
         return gradient
 
-    def forget(self) -> None:
-        self._last = None
-
     def step(self, loss: Loss) -> float:
         """One step, by Polak-Ribière and Armijo's rule. Returns the cost after it."""
         point = self.point
-        cost, slopes, curvatures = loss(self.entries)
+        cost, derivatives, curvatures = loss(self.entries)
         cost += self.penalty(point)
-        gradient = self.gradient(slopes)
+        gradient = self.gradient(derivatives)
         direction = -gradient
         if self._last is not None:
             origin, old_gradient, old_direction = self._last

@@ -35,10 +35,6 @@ class Noise:
     `min_ratio` times the inliers'.
     """
 
-    level: float  # ALIAS
-    outlier_level: float  # ALIAS
-    trust: Array  # ALIAS
-
     def __init__(
         self,
         residuals: Array,
@@ -46,14 +42,12 @@ class Noise:
         entry_weights: Array | None = None,
         floor: float = MIN_SIGMA,
         min_ratio: float = 3.0,
-        wider: float | None = None,  # ALIAS
     ) -> None:
         self.entry_weights = np.ones(len(residuals)) if entry_weights is None else entry_weights
         self.paired = paired
         self.floor = floor
         self.outlier_pull = _LEAST_PULL  # about 1 lets outliers count as their sigma warrants
         self.min_ratio = min_ratio
-        self.min_ratio = wider or min_ratio  # ALIAS
         sizes = np.abs(residuals) * np.sqrt(self.entry_weights)
         self.sigma = max(1.5 * float(np.quantile(sizes, 0.6)), floor)
         self.outlier_sigma = max(self.min_ratio * self.sigma, float(np.quantile(sizes, 0.95)))
@@ -110,18 +104,6 @@ class Noise:
     @property
     def outlier_share(self) -> float:
         return float(self.mixing[1] + self.paired * self.mixing[2])
-
-
-def _alias(name: str) -> property:  # ALIAS
-    return property(lambda self: getattr(self, name), lambda self, x: setattr(self, name, x))
-
-
-for _old, _new in (  # ALIAS
-    ("level", "sigma"),
-    ("outlier_level", "outlier_sigma"),
-    ("trust", "inlier_probability"),
-):
-    setattr(Noise, _old, _alias(_new))
 
 
 @inline

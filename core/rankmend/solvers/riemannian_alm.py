@@ -15,8 +15,10 @@ from rankmend.solvers.start import first_factors
 
 FIRST_PENALTY = 0.3  # mu, for residuals of size 1
 # Rho, and conjugate-gradient steps for each update. A well-filled matrix needs less care.
-GROWTH, INNER_STEPS = 1.08, 3
-BLOCK_GROWTH, BLOCK_INNER_STEPS = 1.2, 2
+GROWTH = 1.08
+INNER_STEPS = 3
+BLOCK_GROWTH = 1.2
+BLOCK_INNER_STEPS = 2
 _STEPS = 300
 _TOLERANCE = 1e-4  # RMS violation of the constraint, over the mean absolute residual
 _BLOCK_TOLERANCE = 1e-2
@@ -35,7 +37,8 @@ def fit_alm(problem: Problem[Any], monitor: Monitor) -> Fit:
     penalty = FIRST_PENALTY
 
     def update(panel: Any) -> tuple[float, float]:
-        places, real = panel.places, target.dtype.type
+        places = panel.places
+        real = target.dtype.type
         sums: tuple[float, float] = _update(
             data.values[places],
             problem.weights[places],

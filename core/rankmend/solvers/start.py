@@ -100,6 +100,3 @@ def extend_factors(
     cover = data.row_sums(weights, patterns**2)
     coefficients = data.row_sums(left, patterns) / (cover + 0.1 * cover.mean(0) + 1e-12)
     return np.hstack([u, coefficients]), np.hstack([v, patterns])
-
-
-widened = extend_factors  # ALIAS

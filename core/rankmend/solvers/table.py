@@ -68,16 +68,16 @@ def fit_table(
     samples = data.columns if problem.flipped else data.rows
     order = np.lexsort((variables, samples))
     standard = (data.values - units.centres[variables]) / units.scales[variables]
-    shape = data.shape if problem.flipped else data.shape[::-1]
+    shape = data.shape if problem.flipped else (data.shape[1], data.shape[0])
     entries = Observed(shape, variables[order], samples[order], standard[order])
     analysis = _begun(entries, problem.weights[order], rank, units, problem.seed)
 
     def factors() -> tuple[Array, Array]:
         loadings, scores = analysis.factors
-        loadings = loadings.copy()
+        loadings = np.array(loadings, float)
         loadings[:, -1] += units.centres / units.scales
         pair = of_rank(loadings, scores, rank or min(loadings.shape[1], *shape), units.scales)
-        return pair if problem.flipped else pair[::-1]
+        return pair if problem.flipped else (pair[1], pair[0])
 
     history: list[float] = []
     before: Array | float = np.inf

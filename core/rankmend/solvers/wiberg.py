@@ -62,7 +62,8 @@ class Wiberg:
 
     def evaluate(self, u: Array) -> Iterate:
         """Eq. 7a."""
-        data, rank = self.data, self.rank
+        data = self.data
+        rank = self.rank
         wide = np.zeros((len(u), padded(rank)))
         wide[:, :rank] = u
         v = np.empty((data.shape[1], rank))
@@ -152,7 +153,9 @@ class Wiberg:
     def _assemble(self, current: Iterate) -> Array:
         """Put G' Q_F G (eq. 20) in the band, and return the right-hand side."""
         assert self._band is not None
-        data, band, rank = self.data, self._band, self.rank
+        data = self.data
+        band = self._band
+        rank = self.rank
         gradient = -self.ridge * current.u * self._free
         basis = np.zeros((rank, len(data) + LANES))
         basis[:, : len(data)] = current.basis[:, :rank].T
@@ -181,7 +184,8 @@ class Wiberg:
 
     def _iterative_step(self, current: Iterate, monitor: Monitor, gauge: float = 0.0) -> Array:
         """The same step by conjugate gradients. `gauge` is the weight of N N' of eq. 16."""
-        data, u, v = self.data, current.u, current.v
+        data = self.data
+        u, v = current.u, current.v
         diagonal = self.ridge * self._free + self.damping
         change = np.empty(len(data))
 

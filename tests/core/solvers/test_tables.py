@@ -84,3 +84,14 @@ def test_few_entries_with_many_outliers_are_predicted_as_well_as_by_vb():
         errors.append([rms((fit.fitted() - truth)[test]) for fit in fits])
     ours, theirs = np.mean(errors, axis=0)
     assert ours < 1.1 * theirs
+
+
+@pytest.mark.parametrize("kind", ["binary", "skewed"])
+def test_counts_and_long_tails_are_not_called_outliers(kind):
+    rng = np.random.default_rng(0)
+    latent = rng.normal(size=(150, 1)) + 0.7 * rng.normal(size=(150, 6))
+    truth = (latent > 0.7) * 1.0 if kind == "binary" else np.exp(latent)
+    matrix = np.where(rng.random(truth.shape) < 0.2, np.nan, truth)
+    fit = factorize(matrix, 2)
+    assert np.mean(fit.inlier_weights < 0.5) < 0.08
+    assert error(fit.fitted(), truth, matrix) < error(np.nanmean(matrix, 0), truth, matrix)
