@@ -38,6 +38,7 @@ _PLACE = 64  # pixels
 _CRACK_LENGTH = 30  # pixels
 _CRACK_QUANTILE = 0.8  # of its scores, to which a long mark is raised
 _CRACK_BONUS = 1.4  # for a long mark, in a print that is known to be cracked
+_CRACKED_SHARE = 0.6  # of a print's length, that its clear cracks have together
 _SPECKS_PER_CRACK = 4
 _FAINT = 0.5  # the score down to which it is followed
 _CLEAR = 1.2  # scores from which a defect tells of the whole scan
@@ -192,7 +193,8 @@ def _is_cracked(score: Array, enlargement: float) -> bool:
 
     Where part of a long mark is damage, its rest is the likelier: `score` is raised there.
     """
-    cracks = specks = 0
+    lengths = []
+    specks = 0
     for outline in _outlines(score > _step(_FAINT)):
         x, y, width, height = cv2.boundingRect(outline)
         part = score[y : y + height, x : x + width]
@@ -204,8 +206,10 @@ def _is_cracked(score: Array, enlargement: float) -> bool:
         mark = labels == labels[first_y - y, first_x - x]
         upper = int(np.quantile(part[mark], _CRACK_QUANTILE))
         part[mark] = min(upper + _step(_CRACK_BONUS) - _EVEN, 255)
-        cracks += upper > _EVEN
-    return bool(cracks >= 2 and specks < _SPECKS_PER_CRACK * cracks)
+        if upper > _EVEN:
+            lengths.append(np.hypot(width, height))
+    long_enough = len(lengths) > 1 and sum(lengths) > _CRACKED_SHARE * max(score.shape)
+    return bool(long_enough and specks < _SPECKS_PER_CRACK * len(lengths))
 
 
 def _tramlines(level: dust.Level, colour: int, monitor: Monitor) -> Array | None:

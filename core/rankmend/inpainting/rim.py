@@ -16,7 +16,7 @@ REACH = 44  # pixels that the vote depends on, to each side
 
 _WINDOW = (45, 45)  # pixels
 _STAIN_WINDOW = (15, 15)
-_VERDICT_WINDOW = (27, 27)  # to which a majority extends
+_VERDICT_WINDOW = (21, 21)  # to which a majority extends
 _LEAST_STAIN = 25  # shades between the stain and its surroundings
 _FULL_STEP = 6  # shades that give a whole vote
 _MAJORITY = 0.52  # an edge along one side of the mask gives 0.5

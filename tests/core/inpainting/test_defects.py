@@ -74,7 +74,7 @@ def test_the_cracks_of_a_print_are_found():
     for start in (30, 80, 130):
         rows = start + np.cumsum(rng.integers(-1, 2, 320))
         for offset in (0, 1):
-            cracks[rows + offset, np.arange(320)] = rng.uniform(12, 30, 320)
+            cracks[rows + offset, np.arange(320)] = rng.uniform(12, 20, 320)
     assert find_defects((film()[:170] + cracks).astype(np.uint8)).mask()[cracks > 0].mean() > 0.85
 
 

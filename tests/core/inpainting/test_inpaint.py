@@ -113,8 +113,8 @@ def test_a_stamp_goes_though_its_mask_is_tight(short):
 
 
 def test_an_edge_beside_a_mask_is_no_rim():
-    picture = np.full((80, 200), 60, np.uint8)
-    picture[42:] = 200
+    picture = np.full((80, 200), 160, np.uint8)
+    picture[42:] = 40
     mask = np.zeros(picture.shape, bool)
     mask[38:41] = True
     picture[mask] = 255
@@ -145,7 +145,7 @@ def test_stripes_come_back_from_a_fifth_of_their_pixels():
     cloth = (128 + 60 * np.sin(1.1 * x + 0.5 * y + 0.002 * x * y)).astype(np.uint8)
     mask = np.random.default_rng(0).random(cloth.shape) < 0.8
     result = inpaint(cloth * ~mask, mask)
-    assert psnr(result.image, cloth) > 32
+    assert psnr(result.image, cloth) > 50
     assert not result.outliers.any()
 
 
