@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from rankmend.alignment import warps
@@ -53,7 +54,7 @@ def small_stack(views: WarpedImages, fit: Fit, values: Array, known: Array) -> S
 def enlarged(views: WarpedImages, small: Stack) -> Stack:
     """A median stack at the pictures' size."""
     height, width = views.shape[:2]
-    basis = warps.resized(small.basis[0], views.shape)[None]
+    basis = _enlarged(small.basis, views.shape)
     return replace(
         small, basis=basis, outliers=np.zeros((len(views.names), height, width), np.uint8)
     )
@@ -64,7 +65,7 @@ def at_full_size(views: WarpedImages, small: Stack, fit: Fit, step: int, monitor
     height, width, channels = views.shape
     aligned = views.registration.aligned
     rows = max(int(_STRIP_VALUES / (len(aligned) * width * channels)), 4 * _OVERLAP)
-    basis = np.empty((len(small.basis), *views.shape), np.float32)
+    basis = _enlarged(small.basis, views.shape)
     outliers = np.zeros((len(aligned), height, width), np.uint8)
     unseen = np.zeros((height, width), bool)
     done = 0
@@ -85,10 +86,14 @@ def at_full_size(views: WarpedImages, small: Stack, fit: Fit, step: int, monitor
             outliers[aligned, target] = _outliers(strip)[:, inner]
             unseen[target] = known[:, inner].sum(0) == 0
             done += rows
-    if done < height:
-        for whole, component in zip(basis, small.basis, strict=True):
-            whole[done:] = _rows(component, step, done, height, width)
     return replace(small, basis=_without_holes(basis, unseen), outliers=outliers)
+
+
+def _enlarged(basis: Array, shape: tuple[int, ...]) -> Array:
+    large = np.empty((len(basis), *shape), np.float32)
+    for component, target in zip(basis, large, strict=True):
+        cv2.resize(component.astype(np.float32, copy=False), (shape[1], shape[0]), dst=target)
+    return large
 
 
 def _rows(small: Array, step: int, top: int, bottom: int, width: int) -> Array:

@@ -127,7 +127,7 @@ def magnitude(residual: Array) -> Array:
     return np.sqrt(cv2.transform(residual * residual, np.full((1, channels), 1 / channels)))
 
 
-def known_mean(picture: Array, known: Array, window: int) -> Array:
+def _known_mean(picture: Array, known: Array, window: int) -> Array:
     """The mean of the known pixels around each; zero where there are none."""
     sums = cv2.blur(picture * known[..., None], (window, window)).reshape(picture.shape)
     return sums / (cv2.blur(known, (window, window))[..., None] + np.float32(1e-6))
@@ -136,7 +136,7 @@ def known_mean(picture: Array, known: Array, window: int) -> Array:
 def known_median(picture: Array, known: Array, window: int) -> Array:
     """The median around each pixel, with unknown pixels standing in for their neighbours."""
     if not known.all():
-        picture = np.where(known[..., None] > 0, picture, known_mean(picture, known, window))
+        picture = np.where(known[..., None] > 0, picture, _known_mean(picture, known, window))
     return np.asarray(cv2.medianBlur(picture, window)).reshape(picture.shape)
 
 

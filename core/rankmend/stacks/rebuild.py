@@ -15,7 +15,7 @@ from rankmend.errors import Stopped
 from rankmend.progress import Monitor
 from rankmend.randomness import stream
 from rankmend.solvers import dense
-from rankmend.stacks.noise import MIN_SIGMA, NoiseModel, known_mean, known_median, magnitude
+from rankmend.stacks.noise import MIN_SIGMA, NoiseModel, known_median, magnitude
 from rankmend.stacks.stopping import checkpoint, each_until_stopped
 
 _RANKS = (1, 2, 3, 4, 6, 9, 13, 20, 30, 40)
@@ -32,7 +32,7 @@ _SPECKLED_SHARE = 0.025  # of all pixels
 _ONE_SCENE_RESIDUAL = 0.14  # the median residual, over the scene's contrast
 _CROWDED_RATIO = 3  # of the residuals' upper quartile to their median; 1.7 for a Gaussian
 _MIN_CONTRAST = 0.06  # of white
-_LIGHT_WINDOW = 7  # pixels, over which noise averages out and a change of light does not
+_LIGHT_WINDOW = 5  # pixels, over which noise averages out and a change of light does not
 _NEW_RIDGE = 0.1  # for components whose size is not known yet
 _CONSENSUS_WINDOW = (11, 11)  # pixels
 _CONSENSUS_SHARE = 0.85  # of the best support, which a picture needs to count at a pixel
@@ -169,7 +169,7 @@ class RobustSubspace:
         residuals = self._flat[some] / self.coefficients[some] - self.basis
         sizes = []
         for residual, known in zip(residuals, self.known[some], strict=True):
-            smooth = known_mean(residual.reshape(self.values.shape[1:]), known, _LIGHT_WINDOW)
+            smooth = known_median(residual.reshape(self.values.shape[1:]), known, _LIGHT_WINDOW)
             sizes.append(magnitude(smooth)[known > 0])
         known_sizes = np.concatenate(sizes)
         if not known_sizes.size:
@@ -177,8 +177,8 @@ class RobustSubspace:
         median, upper_quartile = np.quantile(known_sizes, [0.5, 0.75])
         limit = _ONE_SCENE_RESIDUAL * max(self.basis.std(), _MIN_CONTRAST)
         # Light changes most pixels a little. A crowd changes some a lot, and lifts the median.
-        crowded = upper_quartile > _CROWDED_RATIO * median
-        return bool(median < (2 * limit if crowded else limit))
+        crowding = upper_quartile / (_CROWDED_RATIO * median + 1e-9)
+        return bool(median < (2 * crowding * limit if crowding > 1 else limit))
 
     def _widen(self, rank: int) -> None:
         if rank > len(self.basis):

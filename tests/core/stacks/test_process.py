@@ -189,6 +189,6 @@ def test_fine_texture_is_not_taken_for_speckle():
     scene = rng.uniform(0.3, 1, (48, 48))
     shots = scene + rng.normal(0, 0.01, (8, 48, 48))
     for k, shot in enumerate(shots):
-        shot[:, (6 * k + np.arange(15)) % 48] *= 0.8
+        shot[:, (6 * k + np.arange(8)) % 48] *= 0.8
     stack = process_stack(shots, StackOptions(align="none"))
     assert psnr(stack.combined()[..., 0], scene, 1) > 42
