@@ -261,4 +261,4 @@ def project(
             for a in range(7):
                 for b in range(LANES):
                     total += jacobian[axis, a] * camera_covariance[frame, a, b] * jacobian[axis, b]
-            variances[k, axis] = total
+            variances[k, axis] = abs(total)  # rounding can turn a huge one negative

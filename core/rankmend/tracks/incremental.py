@@ -5,6 +5,7 @@ It needs no affine fit, and so suits forward motion and short lenses.
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from rankmend.arrays import Array
@@ -58,6 +59,12 @@ class Reconstruction:
 
     def grow(self, pair: tuple[int, int], monitor: Monitor) -> bool:
         """Place every frame that can be reached from this pair. False if that fails."""
+        try:
+            return self._grow(pair, monitor)
+        except cv2.error:  # its minimal solvers assert on degenerate points
+            return False
+
+    def _grow(self, pair: tuple[int, int], monitor: Monitor) -> bool:
         if not self._seed(pair, monitor):
             return False
         adjusted = 2

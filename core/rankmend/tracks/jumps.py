@@ -24,6 +24,7 @@ _JUMP_SIGMA = 0.5  # of the subject's size
 _JUMP_OVER_STEP = 3.0  # at least
 _SHORT_RUN = 4  # observations
 _LONGEST_RUN = 120
+_LONGEST_AT_AN_END = 3  # there only one jump is seen, and either side of it may be the wrong one
 _STAY_COSTS = (0.7, 0.1)  # for each further observation of a short run, and of a long one
 _MISPLACED_SIGMAS = 3.0
 _MISPLACED_SHARE = 0.6  # of a long run
@@ -118,6 +119,22 @@ def _off_path(paths: Array, before: int, view: int, after: int) -> float:
     return least
 
 
+@inline
+def _clearly_off(
+    paths: Array, frames: Array, run: tuple[int, int, int, int], sigma: float, smallest: float
+) -> bool:
+    """Both ends of the run are far from the path between the good observations `first` and `last`."""
+    first, begin, end, last = run
+    for view in (begin, end):
+        # Next to a gap, the point had time to go further.
+        apart = min(abs(frames[view] - frames[first]), abs(frames[last] - frames[view]))
+        apart = max(apart - (end - begin), 1)
+        least = max(_OFF_PATH_SIGMAS * sigma * apart**_GROWTH, smallest)
+        if _off_path(paths, first, view, last) < least:
+            return False
+    return True
+
+
 @kernel
 def _most_likely_runs(
     tracks: tuple[Array, Array],
@@ -130,7 +147,7 @@ def _most_likely_runs(
     starts, frames = tracks
     jump_sigma, onset_cost, smallest = model
     jumps = np.zeros(len(frames), np.bool_)
-    costs = np.full(len(frames) + 1, np.inf)  # of the best path on which this observation is good
+    costs = np.empty(len(frames) + 1)  # of the best path on which this observation is good
     origins = np.empty(len(frames) + 1, np.int64)
     walks = np.zeros(len(frames))
     for track in range(len(starts) - 1):
@@ -143,43 +160,46 @@ def _most_likely_runs(
             costs[view] = np.inf
         # Good observations `before` and `after` enclose each run; begin - 1 and end stand for none.
         for before in range(begin - 1, end):
-            cost = costs[before] if before >= begin else 0.0
+            opens = before < begin
+            cost = 0.0 if opens else costs[before]
             misplaced = 0
-            for after in range(before + 1, min(before + _LONGEST_RUN, end) + 1):
+            for after in range(before + 1, min(before + _LONGEST_RUN + 1, end - opens) + 1):
                 length = after - before - 1
-                first = before if before >= begin else after
+                first = after if opens else before
                 last = after if after < end else before
-                if first == end or last < begin:
-                    break
                 sigma = 0.5 * (sigmas[first] + sigmas[last])
+                wide = max(jump_sigma, _JUMP_OVER_STEP * sigma)
+                view = after - 1
+                if first == last and length > _LONGEST_AT_AN_END:
+                    break
                 if length:
-                    view = after - 1
-                    anchor = before if before >= begin else view + 1
-                    wide = max(jump_sigma, _JUMP_OVER_STEP * sigma)
-                    leap = onset_cost + _step_cost(paths, anchor, view, wide)
-                    stay = _STAY_COSTS[0] if length <= _SHORT_RUN else _STAY_COSTS[1]
-                    cost += leap if length == 1 else min(leap, walks[view] + stay)
+                    short = length <= _SHORT_RUN
+                    stay = walks[view] + (_STAY_COSTS[0] if short else _STAY_COSTS[1])
+                    if opens:
+                        cost += stay if length > 1 else 0.0
+                    else:
+                        leap = onset_cost + _step_cost(paths, before, view, wide)
+                        cost += min(leap, stay) if length > 1 else leap
                     excess = misplacement[view] - _MISPLACED_SIGMAS
-                    if length <= _SHORT_RUN:
-                        cost -= min(max(excess, 0.0), _MAX_PLACE_COST)
                     misplaced += excess > 0
-                    if length > _SHORT_RUN and misplaced < _MISPLACED_SHARE * length:
+                    if short:
+                        cost -= min(max(excess, 0.0), _MAX_PLACE_COST)
+                    elif misplaced < _MISPLACED_SHARE * length:
                         if length > 3 * _SHORT_RUN:
                             break
                         continue
                 total = cost
-                if first != last:
+                if opens and length:
+                    total += onset_cost + _step_cost(paths, view, after, wide)
+                elif first != last:
                     apart = (frames[last] - frames[first]) ** _GROWTH
                     total += (
                         _step_cost(paths, first, last, sigma * apart) if length else walks[last]
                     )
-                if total < costs[after] and length:
-                    for view in (before + 1, after - 1):
-                        if _off_path(paths, first, view, last) < max(
-                            _OFF_PATH_SIGMAS * sigma, smallest
-                        ):
-                            total = np.inf
-                if total < costs[after]:
+                run = (first, before + 1, view, last)
+                if total < costs[after] and (
+                    not length or _clearly_off(paths, frames, run, sigma, smallest)
+                ):
                     costs[after] = total
                     origins[after] = before
         after = end

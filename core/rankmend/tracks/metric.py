@@ -4,7 +4,16 @@ import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.tracks.model import ImageNormalization
-from rankmend.tracks.scene import DISTANCE, SHIFT_X, ZOOM, LensModel, Scene, cameras_of
+from rankmend.tracks.scene import (
+    CENTRE_X,
+    CENTRE_Y,
+    DISTANCE,
+    SHIFT_X,
+    ZOOM,
+    LensModel,
+    Scene,
+    cameras_of,
+)
 from rankmend.tracks.structure import Structure
 
 _MIN_DEPTH_VARIANCE = 1e-3  # of the widest axis's
@@ -24,7 +33,7 @@ def upgrade(u: Array, v: Array, lens_model: LensModel) -> Scene:
     rotations = np.concatenate([rotations, np.cross(rotations[:, :1], rotations[:, 1:])], axis=1)
     typical = float(np.median(singular_values.mean(1))) + 1e-300
     distances = 1 / np.clip(singular_values.mean(1) / typical, *_DISTANCES)
-    origins = (u[:, 3] + u[:, :3] @ middle).reshape(-1, 2) - lens_model.usual[3:5]
+    origins = (u[:, 3] + u[:, :3] @ middle).reshape(-1, 2) - lens_model.usual[[CENTRE_X, CENTRE_Y]]
     return Scene(
         cameras=cameras_of(rotations, origins * distances[:, None], distances),
         lens=lens_model.usual.copy(),

@@ -29,6 +29,7 @@ from rankmend.tracks.swaps import find_swaps
 from rankmend.tracks.uncertainty import Calibration, Restlessness
 from rankmend.tracks.watch import Placement
 
+_MANY_OUTLIERS = 0.15
 _LINES_HANDICAP = 1.02  # a model of the body must beat straight lines by this factor
 # A coordinate of a jump stays if it is this near to the model, and small beside the others:
 _KEPT_SIGMAS = 2.0
@@ -74,14 +75,14 @@ def fit_moving(
     outliers = np.zeros(given.positions.shape, bool)
     bodies = []
     for number, tracks in enumerate(masks):
-        share = monitor.part(number / len(masks), (number + 1) / len(masks))
+        part = monitor.part(number / len(masks), (number + 1) / len(masks))
         body = _fit_body(
             holdout.within(tracks),
             placement.within(tracks),
             kind=kind,
             rank=rank,
             rng=rng,
-            monitor=share,
+            monitor=part,
         )
         outliers[tracks[given.tracks]] = body.outliers
         bodies.append(body)
@@ -90,6 +91,11 @@ def fit_moving(
     notes = []
     if swapped.any():
         notes.append(f"Positions where two points had swapped their labels: {swapped.sum():,}.")
+    if (share := np.mean(outliers.any(1) | swapped)) > _MANY_OUTLIERS:
+        notes.append(
+            f"The tracker seems wrong in {share:.0%} of the positions. With so many mistakes, "
+            "some will have been missed, and some good positions taken for mistakes."
+        )
     return Solution(
         parts=tuple(
             Part(tracks=tracks, model=body.filler, calibration=body.calibration)
@@ -123,8 +129,9 @@ def _fit_body(
     monitor: Monitor,
 ) -> _Body:
     given = holdout.observations
-    neighbourhood = Neighbourhood(given)
-    jumps = find_jumps(neighbourhood, monitor.part(0, 0.05, "Looking for tracker mistakes"))
+    looking = monitor.part(0, 0.05, "Looking for tracker mistakes")
+    neighbourhood = Neighbourhood(given, looking)
+    jumps = find_jumps(neighbourhood, looking)
     clean = holdout.select(~jumps)
     outliers = np.zeros(given.positions.shape, bool)
     candidates = []

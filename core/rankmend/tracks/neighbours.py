@@ -5,20 +5,22 @@ from functools import cached_property
 import numpy as np
 
 from rankmend.arrays import Array
+from rankmend.progress import Monitor
 from rankmend.tracks.observations import Observations
 from rankmend.tracks.running import median_by, median_of_rows
 
 _COUNT = 6
 _SAMPLED_FRAMES = 15  # of each track, in which its neighbours are looked for
 _FEWEST_TO_AGREE = 3
+_REPORT_EVERY = 200  # tracks
 _DISTANCE_SLACK = 0.05  # of a usual distance, and of the subject's size
 _ON_TOP = 0.15  # of its usual distance: a part this near to another sits on it
 
 
 class Neighbourhood:
-    def __init__(self, observations: Observations) -> None:
+    def __init__(self, observations: Observations, monitor: Monitor) -> None:
         self.observations = observations
-        self._tracks = _nearest_tracks(observations)
+        self._tracks = _nearest_tracks(observations, monitor)
         self._now = self._views(observations.frames)
         self._then = self._views(observations.frames[observations.previous])
 
@@ -71,19 +73,21 @@ class Neighbourhood:
         return np.vstack([positions, np.full(positions.shape[1], np.nan)])[views]
 
 
-def _nearest_tracks(observations: Observations) -> Array:
+def _nearest_tracks(observations: Observations, monitor: Monitor) -> Array:
     """(tracks, count): those that are nearest in most of each track's frames; -1 for none."""
     lines = observations.visibility.by_row
     nearest = np.full((observations.shape[1], _COUNT), -1)
     for track in np.flatnonzero(observations.per_track):
+        if track % _REPORT_EVERY == 0 and monitor.report():
+            break
         begin, end = observations.starts[track : track + 2]
         views = np.arange(begin, end, 1 + (end - begin) // _SAMPLED_FRAMES)
         frames = observations.frames[views]
         others = np.concatenate([lines.entry[lines.start[f] : lines.start[f + 1]] for f in frames])
-        own = np.repeat(views, observations.per_frame[frames])
-        offsets = observations.positions[others] - observations.positions[own]
+        centres = np.repeat(views, observations.per_frame[frames])
+        offsets = observations.positions[others] - observations.positions[centres]
         nearness = 1 / (np.linalg.norm(offsets, axis=1) + 0.2 * observations.spread + 1e-12)
-        votes = np.bincount(observations.tracks[others], nearness * (others != own))
+        votes = np.bincount(observations.tracks[others], nearness * (others != centres))
         best = np.argsort(-votes, kind="stable")[: min(_COUNT, np.count_nonzero(votes))]
         nearest[track, : len(best)] = best
     return nearest

@@ -9,7 +9,7 @@ from rankmend.tracks.model import Model
 from rankmend.tracks.observations import Observations
 from rankmend.tracks.running import median_by, running_quantiles
 
-_SMALLEST = 0.008  # of the scene's size; a smaller residual is not worth a flag
+SMALLEST_OUTLIER = 0.008  # of the scene's size; a smaller residual is not worth a flag
 _GRADUAL_SIGMAS = 3.0  # the change of a residual, in one frame, that is still no jump
 _GRADUAL_OF_SPEED = 0.5  # a bending subject may add this share of its speed
 _LONGEST_LINK = 6  # frames
@@ -28,10 +28,10 @@ def model_outliers(model: Model, smallest: float = 0.0) -> Array:
     seen = model.observations
     fitted = model.predict(seen.frames, seen.tracks)[0]
     residuals = seen.positions - fitted
-    slack = _GRADUAL_SIGMAS * model.sigma + _SMALLEST / 2
+    slack = _GRADUAL_SIGMAS * model.sigma + SMALLEST_OUTLIER / 2
 
     def abrupt(errors: Array, of_speed: float, least: float) -> Array:
-        outliers = (model.inlier_probability < 0.5) & (np.abs(errors) > _SMALLEST)
+        outliers = (model.inlier_probability < 0.5) & (np.abs(errors) > SMALLEST_OUTLIER)
         outliers &= np.linalg.norm(errors, axis=1, keepdims=True) > least
         _excuse_gradual(seen.starts, seen.frames, fitted, errors, slack, of_speed, outliers)
         return outliers

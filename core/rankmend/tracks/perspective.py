@@ -11,7 +11,15 @@ from rankmend.tracks.bundle import Bundle
 from rankmend.tracks.model import NOISE_FLOOR
 from rankmend.tracks.observations import Observations
 from rankmend.tracks.reversal import steadied
-from rankmend.tracks.scene import INVERSE_FOCAL, LensModel, Scene, cameras_of, interpolate_cameras
+from rankmend.tracks.scene import (
+    ASPECT,
+    INVERSE_FOCAL,
+    SKEW,
+    LensModel,
+    Scene,
+    cameras_of,
+    interpolate_cameras,
+)
 
 FEWEST_POINTS = 4  # a frame with fewer cannot place its camera
 PLENTY_OF_POINTS = 60  # in a frame
@@ -117,7 +125,7 @@ class Perspective:
         if INVERSE_FOCAL not in lens_model.free:
             return self
         lens = lens_model.usual.copy()
-        lens[1:3] = self.scene.lens[1:3]
+        lens[[ASPECT, SKEW]] = self.scene.lens[[ASPECT, SKEW]]
         trial = self._restarted(replace(self.scene, cameras=cameras_of(rotations, 0, 1), lens=lens))
         bundle = trial.bundle
         wide = 8 * self.sigma

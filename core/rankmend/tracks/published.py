@@ -11,6 +11,7 @@ from rankmend.solvers.options import FactorOptions
 from rankmend.tracks.model import NOISE_FLOOR, residuals_of
 from rankmend.tracks.observations import Observations
 from rankmend.tracks.options import TrackOptions
+from rankmend.tracks.outliers import SMALLEST_OUTLIER
 from rankmend.tracks.result import Trial
 from rankmend.tracks.solution import Part, Solution
 from rankmend.tracks.uncertainty import Calibration
@@ -18,7 +19,6 @@ from rankmend.tracks.watch import Placement
 
 _RIGID_RANK = 4
 _OUTLIER_SIGMAS = 5.0
-_SMALLEST_OUTLIER = 0.008  # of the scene's size
 _BATCH = 10_000  # positions
 
 
@@ -75,7 +75,7 @@ def fit_published(
     model = _Factors((fit.u, fit.v), placement)
     sizes = np.abs(residuals_of(model, observations))
     sigma = max(1.5 * float(np.median(sizes)), NOISE_FLOOR)
-    outliers = sizes > max(_OUTLIER_SIGMAS * sigma, _SMALLEST_OUTLIER)
+    outliers = sizes > max(_OUTLIER_SIGMAS * sigma, SMALLEST_OUTLIER)
     notes = []
     if options.method == "wiberg":
         outliers[:] = False  # least squares takes every observation as good

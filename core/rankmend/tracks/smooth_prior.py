@@ -80,7 +80,7 @@ class SmoothPrior:
         moments = np.stack([late_late, early_late + early_late.transpose(0, 2, 1), early_early])
         moments = moments.reshape(3, count, -1)
         means = (self._weights @ moments).reshape(3, self._rank, self._rank) / self._starts.sum()
-        guard = np.diag(1e-6 * np.diag(means[0]) + 1e-12 * np.mean(mean**2))
+        guard = np.diag(1e-6 * np.diag(means[0]) + 1e-12 * np.mean(mean**2) + 1e-30)
         mixes = (-_PERSISTENCES[:, None]) ** np.arange(3)
         spreads = np.tensordot(mixes, means, 1) + guard
         best = int(np.argmin(np.linalg.slogdet(spreads)[1]))

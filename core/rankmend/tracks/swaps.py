@@ -13,7 +13,7 @@ from rankmend.tracks.jumps import step_sigmas
 from rankmend.tracks.observations import Observations
 from rankmend.tracks.running import running_quantiles
 
-MOST_TRACKS = 200  # labelled body parts are few
+_MOST_TRACKS = 200  # labelled body parts are few
 _STEP_DOF = 4.0
 _SWITCH_COST = 5.0  # in nats
 _FRAME_COST = 0.2  # so that the shorter of two readings is taken as the exchanged one
@@ -26,7 +26,7 @@ _LANDING = 0.6  # of its own step: how near to the other's last place a point mu
 def find_swaps(observations: Observations, monitor: Monitor) -> Array:
     """For each observation, the index of the one that holds its true position."""
     sources = np.arange(len(observations))
-    if observations.shape[1] > MOST_TRACKS:
+    if observations.shape[1] > _MOST_TRACKS:
         return sources
     steps = observations.positions - observations.positions[observations.previous]
     sigmas = step_sigmas(observations, steps, np.ones(len(steps), bool))

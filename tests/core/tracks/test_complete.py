@@ -125,3 +125,10 @@ def test_points_are_followed_through_a_clip():
     steps = np.diff(follow_points(ArrayClip(frames)).positions, axis=0)
     assert steps.shape[1] > 100
     np.testing.assert_allclose(np.nanmedian(steps, axis=(0, 1)), [-2, -1], atol=0.02)
+
+
+@pytest.mark.parametrize(("shape", "model"), [((25, 5, 2), "auto"), ((2, 8, 2), "perspective")])
+def test_points_that_all_coincide_are_completed(shape, model):
+    tracks = np.full(shape, 5.0)
+    tracks[3:5] = np.nan
+    np.testing.assert_allclose(complete_tracks(tracks, TrackOptions(model=model)).tracks, 5)

@@ -132,3 +132,12 @@ def test_a_published_method_is_the_plain_factorization(method):
     fitted = result.fitted.transpose(0, 2, 1).reshape(12, -1)
     np.testing.assert_allclose(fitted, fit.u @ fit.v.T, rtol=1e-6)
     assert (result.uncertainty[~result.observed] > 0).all()
+
+
+@pytest.mark.parametrize("reports", [1, 4, 12, 40])
+def test_stop_gives_a_whole_result(damaged, reports):
+    count = iter(range(1, 10**6))
+    tracks = damaged[0][:, :6]
+    result = complete_tracks(tracks, on_progress=lambda _: next(count) >= reports)
+    assert result.stop_reason == "stopped"
+    assert np.isfinite(result.tracks).all()
