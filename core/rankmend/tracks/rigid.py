@@ -100,7 +100,7 @@ class RigidFit:
         outliers = model_outliers(model)
         movers = moving_tracks(model, outliers)
         final = ResidualSmoother(model, outliers & ~movers[model.observations.tracks, None])
-        test = holdout.test.select(~outliers[holdout.held].any(1))
+        test = holdout.test.select(outliers[holdout.held].sum(1) == 0)
         tracks = np.ones(len(holdout.sampled), bool)
         if isinstance(model, Perspective):
             assert isinstance(trained, Perspective)
