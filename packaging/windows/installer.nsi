@@ -6,6 +6,7 @@ OutFile "${OUTPUT}"
 InstallDir "$LOCALAPPDATA\Programs\Rankmend"
 RequestExecutionLevel user
 SetCompressor lzma
+!define MARK "_internal\rankmend_app\kernels\complete"
 !define ENTRY "Software\Microsoft\Windows\CurrentVersion\Uninstall\Rankmend"
 
 Page instfiles
@@ -23,7 +24,31 @@ Function .onInit
     ${EndIf}
 FunctionEnd
 
+; A running program cannot be deleted. The one that compiles in the background ends once this mark is gone.
+!macro StopRankmend
+    Rename "$INSTDIR\${MARK}" "$INSTDIR\${MARK}.aside"
+    ${For} $0 1 20
+        ClearErrors
+        ${If} ${FileExists} "$INSTDIR\rankmend.exe"
+            FileOpen $1 "$INSTDIR\rankmend.exe" a
+            FileClose $1
+            FileOpen $1 "$INSTDIR\rankmend-window.exe" a
+            FileClose $1
+        ${EndIf}
+        ${IfNot} ${Errors}
+            ${ExitFor}
+        ${EndIf}
+        Sleep 500
+    ${Next}
+    ${If} $0 > 20
+        Rename "$INSTDIR\${MARK}.aside" "$INSTDIR\${MARK}"
+        MessageBox MB_ICONSTOP "Close Rankmend, and try again." /SD IDOK
+        Abort
+    ${EndIf}
+!macroend
+
 Section
+    !insertmacro StopRankmend
     RMDir /r "$INSTDIR\_internal"
     SetOutPath "$INSTDIR"
     File /r "${FOLDER}\*"
@@ -40,6 +65,7 @@ Section
 SectionEnd
 
 Section "Uninstall"
+    !insertmacro StopRankmend
     RMDir /r "$INSTDIR\_internal"
     Delete "$INSTDIR\rankmend.exe"
     Delete "$INSTDIR\rankmend-window.exe"

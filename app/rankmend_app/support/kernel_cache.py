@@ -11,6 +11,7 @@ import platform
 import shutil
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from rankmend_app.support.bundled import bundled
 
 _FOLDER = "RANKMEND_KERNELS"  # the build sets this too, to make the shipped kernels
 _PORTABLE = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+_POLL = 0.5  # seconds
 _PATIENCE = 900  # seconds before a compilation that never ended is begun again
 
 
@@ -57,6 +59,8 @@ def choose_kernels(compiling: bool) -> None:
     native = cache / hashlib.sha256(platform.node().encode()).hexdigest()[:12]
     if compiling or (native / "complete").exists():
         os.environ[_FOLDER] = str(native)
+        if compiling:
+            end_when_gone(bundled("kernels") / "complete")
         return
     claim = native / "begun"
     if not claim.exists() or time.time() - claim.stat().st_mtime > _PATIENCE:
@@ -70,6 +74,17 @@ def choose_kernels(compiling: bool) -> None:
         with contextlib.suppress(OSError):  # another start was quicker
             copy.rename(cache / "portable")
     os.environ.update({_FOLDER: str(cache / "portable"), **_PORTABLE})
+
+
+def end_when_gone(path: Path) -> None:
+    """The Windows installer deletes this file first: it cannot replace a program that is running."""
+
+    def watch() -> None:
+        while path.exists():
+            time.sleep(_POLL)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def kernels_are_shipped() -> bool:
