@@ -66,8 +66,9 @@ def deghost_weights(
         costs[k] = _COST_PER_STOP * abs(response.stops[k] - response.stops[reference] + 0.01)
         if remove:
             costs[k] += _contradiction(conflicts[np.delete(pair_of[k], k)])
+        if remove or k != reference:
             costs[k] += _blindness(frame, exposures[k], count - 1)
-        elif k == reference:
+        else:
             costs[k] = -0.5
         if choices is not None:
             costs[k][choices == k + 1] = -1
