@@ -11,31 +11,34 @@ import numpy as np
 from rankmend.arrays import Array
 from rankmend.background import patches
 from rankmend.background.constants import Light
+from rankmend.background.model import COLOUR_BINS
 from rankmend.background.residuals import FrameResidual
 from rankmend.jit import kernel
-
-SHAPE = (16, 12, 12)  # bins of luma and the two chromas
 
 _LUMA_STEP = 16.0  # grey levels
 _CHROMA_STEP = 6.0
 _PRIOR_PIXELS = 5.0
 
 
-def learn_object_colours(samples: Sequence[FrameResidual], masks: Sequence[Array]) -> Array:
+def learn_object_colours(
+    samples: Sequence[FrameResidual], masks: Sequence[Array], contrast: float
+) -> Array:
     """From -1 for a colour of false alarms only, to 1 for one of objects only."""
-    counts = np.zeros((2, np.prod(SHAPE)))
+    counts = np.zeros((2, np.prod(COLOUR_BINS)))
     for sample, mask in zip(samples, masks, strict=True):
         bins = colour_bins(sample.background, sample.residual)
         alarms = (mask == 0) & (sample.fine_score > Light.INLIER_SIGMAS)
-        counts[0] += np.bincount(bins[mask > 0], minlength=counts.shape[1])
+        # What is faint beside the clip's objects is a doubtful example of one.
+        weights = np.minimum(patches.magnitude(sample.residual)[mask > 0] / max(contrast, 1), 1)
+        counts[0] += np.bincount(bins[mask > 0], weights, counts.shape[1])
         counts[1] += np.bincount(bins[alarms], minlength=counts.shape[1])
-    objects, others = (patches.smoothed_table(count.reshape(SHAPE)) for count in counts)
+    objects, others = (patches.smoothed_table(count.reshape(COLOUR_BINS)) for count in counts)
     table: Array = (objects - others) / (objects + others + _PRIOR_PIXELS)
     return table.astype(np.float32)
 
 
 def colour_bins(background: Array, residual: Array) -> Array:
-    """The flat index of each pixel's colour into a table of `SHAPE`."""
+    """The flat index of each pixel's colour into a table of `COLOUR_BINS`."""
     bins = np.empty(residual.shape[:2], np.int32)
     _classify((background + residual).ravel(), bins.ravel())
     return bins
@@ -44,8 +47,8 @@ def colour_bins(background: Array, residual: Array) -> Array:
 @kernel
 def _classify(values: Array, bins: Array) -> None:
     for k in range(len(bins)):
-        index = min(max(int(values[3 * k] / _LUMA_STEP), 0), SHAPE[0] - 1)
+        index = min(max(int(values[3 * k] / _LUMA_STEP), 0), COLOUR_BINS[0] - 1)
         for chroma in range(1, 3):
-            step = int(values[3 * k + chroma] / _CHROMA_STEP + SHAPE[1] / 2)
-            index = index * SHAPE[1] + min(max(step, 0), SHAPE[1] - 1)
+            step = int(values[3 * k + chroma] / _CHROMA_STEP + COLOUR_BINS[1] / 2)
+            index = index * COLOUR_BINS[1] + min(max(step, 0), COLOUR_BINS[1] - 1)
         bins[k] = index

@@ -3,7 +3,6 @@
 import numpy as np
 
 from rankmend.arrays import Array
-from rankmend.background import noise
 from rankmend.background.model import BackgroundModel
 
 CAMERA_MOVES = (
@@ -21,11 +20,11 @@ _RESTLESS_SIGMA = 10.0  # grey levels: more is not a camera's noise
 
 def coverage_notes(shares: Array) -> tuple[str, ...]:
     """From the share of each frame that is marked."""
-    covered = float(np.mean(shares > _MOST_OF_FRAME))
-    if covered < _LONG_SHARE:
+    long_share = float(np.mean(shares > _MOST_OF_FRAME))
+    if long_share < _LONG_SHARE:
         return ()
     return (
-        f"Most of the picture is marked in {covered:.0%} of the frames. Unless something really "
+        f"Most of the picture is marked in {long_share:.0%} of the frames. Unless something really "
         "covers it, the camera or the scene has changed: choose a range of frames in which they "
         "stay the same.",
     )
@@ -38,6 +37,6 @@ def pass_notes(model: BackgroundModel, activity: Array) -> tuple[str, ...]:
         return model.notes
     if shares.any():
         return coverage_notes(shares)
-    precision = np.median(noise.diagonal(model.precisions[0])[..., 0])
+    precision = np.median(model.precisions[0, ..., 0])
     is_restless = 0 < precision < _RESTLESS_SIGMA**-2
     return (NOTHING_FOUND,) if model.contrast or is_restless else ()

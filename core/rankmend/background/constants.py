@@ -1,7 +1,7 @@
 """Every level that the Background job does not estimate from the clip.
 
-Grey levels run from 0 to 255. Pixels are those of the working size, but in `Looks`, `Plate` and
-`Subspace` those of the smaller size at which the subspace is learned.
+Grey levels run from 0 to 255. Pixels are those of the working size, but in `Looks`, `Plate`, `Unseen`
+and `Subspace` those of the smaller size at which the subspace is learned.
 """
 
 WORK_PIXELS = 110_000  # the most at which the model is kept
@@ -35,6 +35,7 @@ class Looks:
 class Plate:
     BLOCK_PIXELS = 6
     CONTEXT_BLOCKS = 4
+    TEXTURE_WEIGHT = 0.5  # distances are divided by this power of a block's variance
     CLUSTER_WIDTH = 1.5  # times the radius of a cluster's core
     PERIODS = 12  # whose medians are the states of a place
     LEAST_DIFFERENCE = 14.0  # grey levels between two states
@@ -46,9 +47,17 @@ class Plate:
     FULL_BYTES = 250_000_000
 
 
+class Unseen:
+    FEWEST_FRAMES = 12
+    WIDEST = 21  # pixels
+    LOOSENESS = 2.0  # times that of the surroundings
+    TREND = 2.0  # the change over half of the clip, in changes from one frame to the next
+
+
 class Subspace:
     MOST_RANK = 8
-    ROUNDS = 4
+    ROUNDS = 3
+    FAINTEST_LIGHT = 0.2  # grey levels, as a root mean square over the clip
     FRAMES_PER_LIGHT = 8
     RIDGE_FRAMES = 0.5
     OUTLIER_RATIO = 3.5  # times the usual residual

@@ -22,8 +22,8 @@ from rankmend.clip import Clip, Frame, as_clip
 from rankmend.options import or_default
 from rankmend.progress import Callback, Monitor
 
-_OBJECT_FRAMES = 27  # from which shadows and colours are learned
-_STRICT = MaskOptions(sensitivity=0.3)
+_OBJECT_FRAMES = 25  # from which shadows and colours are learned
+_STRICT = MaskOptions(sensitivity=0.2)
 
 
 def fit_background(
@@ -120,7 +120,7 @@ def _learn(
 
 
 def _resized(frames: Array, shape: tuple[int, ...]) -> Array:
-    return np.stack([warps.resized(frame, shape) for frame in frames])
+    return np.stack(threads.each(lambda frame: warps.resized(frame, shape), list(frames)))
 
 
 def _with_objects(model: BackgroundModel, sample: Sample, monitor: Monitor) -> BackgroundModel:
@@ -136,7 +136,7 @@ def _with_objects(model: BackgroundModel, sample: Sample, monitor: Monitor) -> B
     masks = threads.each(lambda frame: segment(model, frame, _STRICT), scored)
     return replace(
         model,
-        object_colours=appearance.learn_object_colours(scored, masks),
+        object_colours=appearance.learn_object_colours(scored, masks, model.contrast),
         notes=checks.coverage_notes(np.mean(masks, axis=(1, 2))),
     )
 

@@ -6,14 +6,16 @@ import numpy as np
 
 from rankmend import randomness
 from rankmend.arrays import Array
-from rankmend.background import noise, patches
+from rankmend.background import patches
 from rankmend.background.constants import Light
-from rankmend.background.model import BackgroundModel
+from rankmend.background.model import DIAGONAL, BackgroundModel
 from rankmend.jit import kernel
 from rankmend.solvers import small_linalg
 
 _GLOW = np.array([30, 0, 0], np.float32)
-_STEPS = 5
+_EXPOSURE = -2  # the place of the scene itself among a look's components
+_LEAST_EXPOSURE = 0.15  # with less, a glow would be explaining a plain object
+_STEPS = 4
 _RIDGE = Light.PRIOR_PROBES
 _TIGHT = np.full(_STEPS, Light.INLIER_SIGMAS, np.float32)
 _ANNEALED = np.geomspace(40, Light.INLIER_SIGMAS, 2 * _STEPS).astype(np.float32)
@@ -38,7 +40,7 @@ class LookFitter:
         self._basis = np.concatenate([model.basis[1:], extras]).reshape(model.rank + 1, -1)
         order = randomness.stream(model.seed).permutation(shape[0] * shape[1])
         self._probes = np.sort(order[: Light.PROBES])
-        self._whitening = np.sqrt(noise.diagonal(self.precisions[0].reshape(-1, 6)[self._probes])).T
+        self._whitening = np.sqrt(self.precisions[0].reshape(-1, 6)[self._probes][:, DIAGONAL]).T
         self._log_sigma = -float(np.log(self._whitening).mean())
         probed = self._basis.reshape(len(self._basis), -1, 3)[:, self._probes].transpose(0, 2, 1)
         self._rows = (probed * self._whitening).reshape(len(self._basis), -1)
@@ -52,9 +54,10 @@ class LookFitter:
         share = _inlier_share(squares)
         if share < Light.EXPLAINED_SHARE:  # either much is covered, or the light is far from usual
             far_coefficients, far_squares = self._solve(targets, _ANNEALED)
-            keeps_contrast = far_coefficients[-2] > -0.85
+            keeps_contrast = 1 + far_coefficients[_EXPOSURE] > _LEAST_EXPOSURE
             if keeps_contrast and _inlier_share(far_squares) > max(share, Light.EXPLAINED_SHARE):
-                coefficients, squares = far_coefficients, far_squares
+                coefficients = far_coefficients
+                squares = far_squares
         misfit = np.log1p(np.minimum(squares, 50) / 3).mean()
         # One look can turn into another by its coefficients, and must not win by doing so.
         borrowed = np.sum(coefficients[: self._other_looks] ** 2)
@@ -65,8 +68,9 @@ class LookFitter:
         )
 
     def background(self, lighting: Lighting) -> Array:
-        lit: Array = (lighting.coefficients @ self._basis).reshape(self.scene.shape)
-        lit += self.scene
+        coefficients = lighting.coefficients.copy()
+        coefficients[_EXPOSURE] += 1
+        lit: Array = (coefficients @ self._basis).reshape(self.scene.shape)
         return lit
 
     def _solve(self, targets: Array, scales: Array) -> tuple[Array, Array]:

@@ -8,6 +8,10 @@ from rankmend.arrays import Array, short_repr
 from rankmend.background.constants import WORK_PIXELS
 from rankmend.progress import StopReason
 
+SHADOW_BINS = (24, 9, 9)  # kinds of change: log ratio, and the tint in each chroma
+COLOUR_BINS = (16, 12, 12)  # luma and the two chromas
+DIAGONAL = [0, 2, 5]  # of a symmetric 3×3 matrix that is stored as its lower triangle
+
 _KEPT_DRIFTS = 24  # over a whole clip, and no closer than this many frames
 
 

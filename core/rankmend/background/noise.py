@@ -9,11 +9,10 @@ import numpy as np
 from rankmend import threads
 from rankmend.alignment import warps
 from rankmend.arrays import Array
-from rankmend.background.constants import Noise
+from rankmend.background.constants import Noise, Unseen
+from rankmend.background.model import DIAGONAL
 from rankmend.background.subspace import SubspaceFit
 from rankmend.jit import kernel
-
-_DIAGONAL = [0, 2, 5]  # of a symmetric 3×3 matrix that is stored as its lower triangle
 
 
 def two_scales(residual: Array) -> tuple[Array, Array]:
@@ -24,7 +23,8 @@ def noise_floor(contrast: float) -> float:
     """Grey levels below which a change is not worth marking, beside objects of this contrast."""
     if not contrast:
         return Noise.USUAL_FLOOR
-    return float(np.clip(Noise.FLOOR_SHARE * contrast, *Noise.FLOOR_LIMITS))
+    low, high = Noise.FLOOR_LIMITS
+    return min(max(Noise.FLOOR_SHARE * contrast, low), high)
 
 
 def learn_precisions(values: Array, basis: Array, fit: SubspaceFit) -> Array:
@@ -52,19 +52,19 @@ def _of_look(values: Array, basis: Array, fit: SubspaceFit, frames: Array) -> Ar
     fitted_terms = len(basis) * len(frames) / len(values)
     precisions = []
     for total in sums:
-        *products, count = (
-            cv2.GaussianBlur(layer, (0, 0), Noise.POOLING_PIXELS) for layer in total
-        )
+        *products, count = map(_pooled, total)
         covariances = np.array(products) / np.maximum(count - fitted_terms, 0.3 * count + 0.5)
         covariances[0] += floor**2 + (Noise.BRIGHTNESS_SHARE * scene) ** 2
-        covariances[_DIAGONAL[1:]] += (Noise.CHROMA_FLOOR * floor) ** 2
+        covariances[DIAGONAL[1:]] += (Noise.CHROMA_FLOOR * floor) ** 2
         precisions.append(_inverse(covariances))
     return np.array(precisions, np.float32)
 
 
-def diagonal(precisions: Array) -> Array:
-    """(..., 3) from (..., 6)."""
-    return precisions[..., _DIAGONAL]
+def _pooled(sums: Array) -> Array:
+    """With the nearest pixels, and a little of a wide area for places that few frames show."""
+    near = cv2.GaussianBlur(sums, (0, 0), Noise.POOLING_PIXELS)
+    pooled: Array = 0.97 * near + 0.03 * cv2.blur(sums, (Unseen.WIDEST,) * 2)
+    return pooled
 
 
 def _inverse(covariances: Array) -> Array:

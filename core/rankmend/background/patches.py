@@ -5,7 +5,6 @@ from functools import cache
 import cv2
 import numpy as np
 
-from rankmend.alignment import warps
 from rankmend.arrays import Array
 from rankmend.jit import kernel
 
@@ -34,8 +33,11 @@ def grid_shape(shape: tuple[int, ...], side: int) -> tuple[int, int]:
 def cut_into_blocks(frames: Array, side: int) -> Array:
     """(frames, height, width, channels) as (blocks, frames, pixels of a block, channels)."""
     rows, columns = grid_shape(frames.shape[1:], side)
-    whole = np.stack([warps.resized(frame, (rows * side, columns * side)) for frame in frames])
-    blocks = whole.reshape(len(frames), rows, side, columns, side, -1).transpose(1, 3, 0, 2, 4, 5)
+    blocks = np.empty((rows, columns, len(frames), side, side * frames.shape[3]), frames.dtype)
+    for index, frame in enumerate(frames):
+        # Linear, since the size hardly changes and averaging areas is slow.
+        whole = cv2.resize(frame, (columns * side, rows * side))
+        blocks[:, :, index] = whole.reshape(rows, side, columns, -1).swapaxes(1, 2)
     return blocks.reshape(rows * columns, len(frames), side * side, -1)
 
 
@@ -89,10 +91,21 @@ def damping(scores: Array, usual: float, limit: float) -> float:
 
 def slope(picture: Array) -> Array:
     """The length of a one-channel picture's gradient, for each pixel of distance."""
-    across = cv2.Sobel(picture, cv2.CV_32F, 1, 0, scale=1 / 8)
-    down = cv2.Sobel(picture, cv2.CV_32F, 0, 1, scale=1 / 8)
-    lengths: Array = cv2.magnitude(across, down)
+    lengths = np.empty(picture.shape, np.float32)
+    _sobel(cv2.copyMakeBorder(picture, 1, 1, 1, 1, cv2.BORDER_REFLECT_101), lengths)
     return lengths
+
+
+@kernel
+def _sobel(padded: Array, lengths: Array) -> None:
+    for y in range(len(lengths)):
+        above, row, below = padded[y], padded[y + 1], padded[y + 2]
+        for x in range(lengths.shape[1]):
+            falling = below[x + 2] - above[x]
+            rising = above[x + 2] - below[x]
+            across = falling + rising + np.float32(2) * (row[x + 2] - row[x])
+            down = falling - rising + np.float32(2) * (below[x + 1] - above[x + 1])
+            lengths[y, x] = np.sqrt(across * across + down * down) * np.float32(1 / 8)
 
 
 @cache

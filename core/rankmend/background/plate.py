@@ -1,7 +1,7 @@
 """A first guess at the empty scene, which neither a crowd nor someone standing still fools.
 
 The median keeps whatever covers a place for half of the time. Here the scene is what is stable: at
-each place, the largest of the tight clusters of frames. An object at rest is stable too, but where
+each place, a tight cluster of frames in time. An object at rest is stable too, but where
 a place has two lasting states, the one with an edge all around the difference is the object.
 """
 
@@ -20,7 +20,12 @@ _RING = np.ones((3, 3), np.uint8)
 
 def first_plate(frames: Array) -> Array:
     """The scene from (frames, height, width, 3) values in one light."""
-    plate = patches.masked_median(frames, _stable_cluster(frames)[..., None])
+    plate, commonest = (
+        patches.masked_median(frames, members[..., None]) for members in _stable_clusters(frames)
+    )
+    difference = cv2.dilate(patches.magnitude(cv2.blur(plate - commonest, (5, 5))), patches.disc(3))
+    np.copyto(plate, commonest, where=difference[..., None] < Plate.LEAST_DIFFERENCE)
+    _prefer_continuous(plate, commonest, shortest=0)
     periods = np.array_split(frames, int(np.clip(len(frames) // 4, 1, Plate.PERIODS)))
     states = threads.each(_state, periods if len(periods) > 2 else list(frames[:, None]))
     for state, spread in [*states, *states]:
@@ -31,7 +36,7 @@ def first_plate(frames: Array) -> Array:
 def reconcile(plates: list[Array]) -> None:
     """Clear each look's plate of what stayed throughout that look, but is absent from another."""
     for plate, other in [*permutations(plates, 2)]:
-        _prefer_continuous(plate, _relit(other, plate), np.zeros(plate.shape[:2], np.float32))
+        _prefer_continuous(plate, _relit(other, plate))
 
 
 def _relit(source: Array, target: Array) -> Array:
@@ -59,27 +64,40 @@ def _state(frames: Array) -> tuple[Array, Array]:
     return state, patches.median(np.stack([patches.magnitude(frame - state) for frame in frames]))
 
 
-def _stable_cluster(frames: Array) -> Array:
-    """(frames, height, width): the frames that show the scene at each pixel."""
+def _stable_clusters(frames: Array) -> tuple[Array, Array]:
+    """Twice (frames, height, width): the frames that show the scene at each pixel.
+
+    The first cluster repeats a texture most exactly, however seldom. The second is large and tight,
+    and is the better one where a textured object rests for a while before a plain scene.
+    """
     count = len(frames)
     grid = patches.grid_shape(frames.shape[1:], Plate.BLOCK_PIXELS)
-    distances = patches.squared_distances(patches.cut_into_blocks(frames, Plate.BLOCK_PIXELS))
+    blocks = patches.cut_into_blocks(frames, Plate.BLOCK_PIXELS)
+    distances = patches.squared_distances(blocks)
     distances += np.float32(SMALLEST_NOISE**2)
     local = _pooled(distances.reshape(*grid, -1), 1).reshape(*grid, count, count)
     np.log(local, out=local)
     # Plain objects match each other by chance, but then the frames match nowhere else.
     nearest = _pooled(local.reshape(*grid, -1), Plate.CONTEXT_BLOCKS).reshape(local.shape)
+    nearest *= 0.5
     nearest += local
     nearest.sort(axis=3)
-    neighbours = min(max(round(STABLE_SHARE * count), 2), count - 1)
-    looseness = nearest[..., neighbours] + nearest[..., 1 : count // 2 + 1].mean(axis=3)
-    centres = _pooled(looseness, 1).argmin(axis=2)
-    around = np.take_along_axis(local, centres[..., None, None], axis=2)[:, :, 0]
-    radius = np.sort(around, axis=2)[..., neighbours, None]
-    chosen = around <= radius + np.float32(2 * np.log(Plate.CLUSTER_WIDTH))
+    core = min(max(round(STABLE_SHARE / 2 * count), 2), count - 1)
+    majority = nearest[..., 1 : count // 2 + 1].mean(axis=3)
+    variances = _pooled(blocks[..., 0].var(axis=2).reshape(*grid, count), 1)
+    texture = np.log(variances + np.float32(SMALLEST_NOISE**2))
     rows = np.arange(frames.shape[1]) * grid[0] // frames.shape[1]
     columns = np.arange(frames.shape[2]) * grid[1] // frames.shape[2]
-    return np.ascontiguousarray(chosen.transpose(2, 0, 1))[:, rows][:, :, columns]
+
+    def members(looseness: Array) -> Array:
+        centres = _pooled(looseness, 1).argmin(axis=2)
+        around = np.take_along_axis(local, centres[..., None, None], axis=2)[:, :, 0]
+        radius = np.sort(around, axis=2)[..., core, None]
+        chosen: Array = around <= radius + np.float32(2 * np.log(Plate.CLUSTER_WIDTH))
+        return chosen.transpose(2, 0, 1)[:, rows][:, :, columns]
+
+    inexactness = 0.75 * nearest[..., core] + 0.25 * majority - Plate.TEXTURE_WEIGHT * texture
+    return members(inexactness), members(majority)
 
 
 def _pooled(values: Array, blocks: float) -> Array:
@@ -97,7 +115,9 @@ def _pooled(values: Array, blocks: float) -> Array:
     return pooled.reshape(values.shape)
 
 
-def _prefer_continuous(plate: Array, state: Array, spread: Array) -> None:
+def _prefer_continuous(
+    plate: Array, state: Array, spread: Array | None = None, shortest: int = Plate.SHORTEST_OUTLINE
+) -> None:
     """Take over each region in which `state` joins its surroundings more smoothly than the plate."""
     difference = cv2.blur(patches.magnitude(state - plate), (3, 3))
     noise = np.quantile(difference[::2, ::2], STABLE_SHARE)
@@ -116,10 +136,11 @@ def _prefer_continuous(plate: Array, state: Array, spread: Array) -> None:
     lengths = np.bincount(labels[rims], minlength=count)
     smoother = edge_strength(plate) > Plate.EDGE_RATIO * edge_strength(state) + 3 * lengths
     local = np.bincount(labels.ravel()) < Plate.LARGEST_REGION * labels.size
-    inside = differs.view(bool)
-    margins = Plate.LASTING_SPREAD * difference[inside] - spread[inside]
-    lasting = np.bincount(labels[inside], margins, count) > 0
-    better = smoother & local & lasting & (lengths > Plate.SHORTEST_OUTLINE)
+    better = smoother & local & (lengths > shortest)
+    if spread is not None:  # the median of things that pass has no edges, and is no state
+        inside = differs.view(bool)
+        margins = Plate.LASTING_SPREAD * difference[inside] - spread[inside]
+        better &= np.bincount(labels[inside], margins, count) > 0
     better[0] = False
     region = cv2.dilate(better[labels].view(np.uint8), _RING, iterations=2).view(bool)
     plate[region] = state[region]

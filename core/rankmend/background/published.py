@@ -64,10 +64,12 @@ class ProjectionScorer:
     def __init__(self, model: BackgroundModel) -> None:
         self._model = model
         self._lumas = np.ascontiguousarray(model.basis[..., 0]).reshape(model.rank, -1)
-        vectors, strengths, rows = np.linalg.svd(self._lumas.astype(float), full_matrices=False)
-        kept = strengths > 1e-5 * strengths[0]
+        vectors, singular_values, rows = np.linalg.svd(
+            self._lumas.astype(float), full_matrices=False
+        )
+        kept = singular_values > 1e-5 * singular_values[0]
         self._orthonormal = rows[kept].astype(np.float32)
-        self._to_coefficients = (vectors[:, kept] / strengths[kept]).astype(np.float32)
+        self._to_coefficients = (vectors[:, kept] / singular_values[kept]).astype(np.float32)
 
     def score(self, frame: Frame, drift: Array | None) -> FrameResidual:
         model = self._model

@@ -19,6 +19,7 @@ from rankmend.background.total_variation import best_region
 Box = tuple[slice, slice]
 
 _MARGIN = 6  # pixels around a change, beyond which nothing is worked out
+_CHANGED_LEVEL = 0.45  # thresholds, at the coarse scale
 _FAINT_LEVEL = 0.3  # thresholds: a hole that has changed this much is camouflage, not a gap
 
 
@@ -38,12 +39,12 @@ def segment(model: BackgroundModel, scored: FrameResidual, options: MaskOptions)
 
 def _changed_boxes(score: Array, threshold: float) -> list[Box]:
     """Rectangles around each changed region that could hold a seed. Most of a frame is in none."""
-    faint = cv2.compare(score, float(_FAINT_LEVEL * 1.5 * threshold), cv2.CMP_GT)
-    covered = np.zeros_like(faint)
+    faint = cv2.compare(score, float(_CHANGED_LEVEL * threshold), cv2.CMP_GT)
+    rectangles = np.zeros_like(faint)
     for box in _boxes(faint, _MARGIN):
         if score[box].max() > Mask.SEED_LEVEL / 2 * threshold:
-            covered[box] = 1
-    return _boxes(covered, 0)
+            rectangles[box] = 1
+    return _boxes(rectangles, 0)
 
 
 def _boxes(marks: Array, margin: int) -> list[Box]:

@@ -15,10 +15,9 @@ import numpy as np
 from rankmend.arrays import Array
 from rankmend.background import patches
 from rankmend.background.constants import DARK_LEVEL, Light, Shadows
+from rankmend.background.model import SHADOW_BINS
 from rankmend.background.residuals import FrameResidual
 from rankmend.jit import kernel
-
-SHAPE = (24, 9, 9)  # kinds of change: log ratio, and the tint in each chroma
 
 _LOWEST_LOG = -2.0
 _LOG_STEP = 0.125
@@ -47,7 +46,7 @@ class Relighting:
         )
 
     def kinds(self, log_ratio: Array) -> Array:
-        """Each pixel's flat index into a table of `SHAPE`."""
+        """Each pixel's flat index into a table of `SHADOW_BINS`."""
         kinds = np.empty(log_ratio.shape, np.int32)
         _classify(log_ratio.ravel(), self.tint.ravel(), kinds.ravel())
         return kinds
@@ -55,9 +54,9 @@ class Relighting:
 
 def soft_shadow_shares() -> Array:
     """The prior: a shadow dims a little, and has no tint."""
-    ratios = np.exp(_LOWEST_LOG + _LOG_STEP * (np.arange(SHAPE[0]) + 0.5))
+    ratios = np.exp(_LOWEST_LOG + _LOG_STEP * (np.arange(SHADOW_BINS[0]) + 0.5))
     shares = Shadows.SOFT_SHARE * np.interp(ratios, Shadows.SOFT_RATIOS, [0, 1, 1, 0])
-    steps = np.abs(np.arange(SHAPE[1]) - SHAPE[1] // 2)
+    steps = np.abs(np.arange(SHADOW_BINS[1]) - SHADOW_BINS[1] // 2)
     table: Array = shares[:, None, None] * (steps[:, None] + steps <= 1)
     return table.astype(np.float32)
 
@@ -74,7 +73,7 @@ def learn_shadow_shares(samples: Sequence[FrameResidual]) -> Array:
         for sample, log_ratio in zip(samples, smooth, strict=True)
     ]
     visits = np.sum(interiors, axis=0)  # an object at rest repeats one chance likeness many times
-    sums = np.zeros((2, np.prod(SHAPE)))
+    sums = np.zeros((2, np.prod(SHADOW_BINS)))
     for relighting, log_ratio, inside in zip(relightings, smooth, interiors, strict=True):
         scene_detail = relighting.log_scene - cv2.blur(relighting.log_scene, _DETAIL_WINDOW)
         frame_detail = scene_detail + relighting.log_ratio - log_ratio
@@ -85,12 +84,12 @@ def learn_shadow_shares(samples: Sequence[FrameResidual]) -> Array:
         kinds = relighting.kinds(log_ratio)[inside]
         for total, detail in zip(sums, details, strict=True):
             total += np.bincount(kinds, weights * detail, len(total))
-    products, squares = (patches.smoothed_table(total.reshape(SHAPE)) for total in sums)
+    products, squares = (patches.smoothed_table(total.reshape(SHADOW_BINS)) for total in sums)
     shares = (products + Shadows.PRIOR_PLACES * soft_shadow_shares()) / (
         squares + Shadows.PRIOR_PLACES
     )
     if not _has_casters(samples, relightings, shares):
-        return np.zeros(SHAPE, np.float32)
+        return np.zeros(SHADOW_BINS, np.float32)
     return shares.astype(np.float32)
 
 
@@ -113,14 +112,16 @@ def shadow_probability(relighting: Relighting, shares: Array, changed: Array) ->
     """From 0 to 1: a likely kind of change with no new edge in it, or the soft rim of that."""
     log_ratio = relighting.log_ratio
     low, high = Shadows.LIKELY
-    likely = np.clip((shares.ravel() - low) / (high - low), 0, 1).astype(np.float32)
+    likely = ((shares.ravel() - low) / (high - low)).clip(0, 1)
     slopes = cv2.blur(patches.slope(log_ratio), (3, 3))
     probability: Array = likely.take(relighting.kinds(log_ratio))
     probability *= np.clip(2 - slopes / Shadows.SMOOTH_SLOPE, 0, 1)
     umbra = ((probability > 0.6) & changed).view(np.uint8)
     umbra = cv2.morphologyEx(umbra, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
+    if not umbra.any():
+        return probability
     depth = cv2.erode(log_ratio * umbra, patches.disc(Shadows.PENUMBRA_PIXELS))
-    untinted = cv2.transform(np.abs(relighting.tint), np.ones((1, 2))) < _UNTINTED
+    untinted = np.abs(relighting.tint[..., 0]) + np.abs(relighting.tint[..., 1]) < _UNTINTED
     probability[(depth < 0) & (log_ratio < 0) & (log_ratio > depth - _LOG_STEP) & untinted] = 1
     return probability
 
@@ -140,8 +141,8 @@ def _split(scene: Array, residual: Array, brightness: Array, ratios: Array, tint
 @kernel
 def _classify(log_ratios: Array, tint: Array, kinds: Array) -> None:
     for k in range(len(kinds)):
-        kind = min(max(int((log_ratios[k] - _LOWEST_LOG) / _LOG_STEP), 0), SHAPE[0] - 1)
+        kind = min(max(int((log_ratios[k] - _LOWEST_LOG) / _LOG_STEP), 0), SHADOW_BINS[0] - 1)
         for chroma in range(2):
-            step = int(tint[2 * k + chroma] / _TINT_STEP + SHAPE[1] / 2)
-            kind = kind * SHAPE[1] + min(max(step, 0), SHAPE[1] - 1)
+            step = int(tint[2 * k + chroma] / _TINT_STEP + SHADOW_BINS[1] / 2)
+            kind = kind * SHADOW_BINS[1] + min(max(step, 0), SHADOW_BINS[1] - 1)
         kinds[k] = kind

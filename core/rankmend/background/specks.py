@@ -5,7 +5,7 @@ import numpy as np
 
 from rankmend.alignment import warps
 from rankmend.arrays import Array
-from rankmend.background import full_size, noise, patches
+from rankmend.background import full_size, patches
 from rankmend.background.constants import Noise, Specks
 from rankmend.background.model import BackgroundModel
 from rankmend.background.residuals import FrameResidual
@@ -32,7 +32,7 @@ class SpeckFinder:
         tremor = np.float32(Specks.EDGE_SHARE) * patches.largest_channel(edges)
         self._thresholds = []
         for look in range(model.looks):
-            variances = 1 / noise.diagonal(model.look_precisions(look)[0])[..., 0]
+            variances = 1 / model.look_precisions(look)[0, ..., 0]
             sigmas = np.sqrt(variances + (model.pixel_noise or Noise.USUAL_FLOOR) ** 2)
             threshold = Specks.SIGMAS * warps.resized(sigmas, model.plate.shape) + tremor
             self._thresholds.append(cv2.convertScaleAbs(threshold, alpha=factor))

@@ -11,7 +11,7 @@ from rankmend.background.constants import SMALLEST_NOISE, Camera, Looks
 from rankmend.progress import Monitor
 
 _WINDOW = 15  # pixels, of the corner tracker
-_PROBES = 16  # frames that tell whether the camera is still
+_PROBES = 12  # frames that tell whether the camera is still
 
 
 class Stabilizer:

@@ -14,9 +14,10 @@ import numpy as np
 from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.background import patches
-from rankmend.background.constants import STABLE_SHARE, Looks, Subspace
+from rankmend.background.constants import STABLE_SHARE, Looks, Subspace, Unseen
 from rankmend.background.looks import find_looks
 from rankmend.background.plate import first_plate, reconcile
+from rankmend.background.unseen import fill_in, unseen_places
 from rankmend.progress import Monitor
 from rankmend.solvers import dense
 
@@ -38,6 +39,12 @@ def learn_subspace(values: Array, valid: Array, rank: int | None, monitor: Monit
     looks, gains = find_looks(values, min(rank or Looks.MOST, Looks.MOST))
     members = [np.flatnonzero(looks == look) for look in range(looks.max() + 1)]
     plates = _first_plates(values, gains, members, monitor)
+    monitor.report(0.3)
+    unseen = np.zeros(values.shape[1:3], bool)
+    if len(members) == 1:  # otherwise a steady change is more likely the light's
+        evenly_lit = values / gains[:, None, None, None]
+        unseen = unseen_places(evenly_lit, plates[0])
+        fill_in(plates[0], unseen, evenly_lit)
     fitted = plates[looks] * gains[:, None, None, None]
     indicators = np.c_[np.ones(count), looks[:, None] == np.arange(1, len(members))]
     coefficients = indicators = indicators.astype(np.float32)
@@ -46,13 +53,13 @@ def learn_subspace(values: Array, valid: Array, rank: int | None, monitor: Monit
     for number in range(Subspace.ROUNDS):
         residuals = values - fitted
         sizes = np.stack(threads.each(_size, list(residuals)))
-        weights = _weights(sizes, weights, members) * valid + _LEAST_WEIGHT
+        weights = _weights(sizes, weights, members, unseen) * valid + _LEAST_WEIGHT
         objective = float(np.abs(residuals[::8]).mean())
         if monitor.report((number + 2) / (Subspace.ROUNDS + 2), plate, objective=objective):
             break
         residuals *= weights[..., None]
         fitted += residuals  # the frames, with the model in place of their objects
-        lights = _lights(fitted, members, rank, most=2 + 2 * number)
+        lights = _lights(fitted, members, rank, most=3 + 2 * number)
         coefficients = np.c_[indicators, lights]
         basis = fit_basis(values, weights, coefficients, len(members))
         fitted = np.tensordot(coefficients, basis, 1)
@@ -90,7 +97,10 @@ def fit_basis(values: Array, weights: Array, coefficients: Array, looks: int) ->
     basis = dense.fit_basis(
         values.reshape(count, -1), weights.reshape(count, -1), coefficients, ridges
     )
-    return basis.reshape(-1, *values.shape[1:])
+    basis = basis.reshape(-1, *values.shape[1:])
+    if looks == 1:
+        fill_in(basis[0], weights.sum(axis=0) < Subspace.RIDGE_FRAMES, values)
+    return basis
 
 
 def _lights(filled: Array, members: list[Array], rank: int | None, most: int) -> Array:
@@ -104,7 +114,8 @@ def _lights(filled: Array, members: list[Array], rank: int | None, most: int) ->
     wanted = min(rank or Subspace.MOST_RANK, count) - len(members)
     courses, powers = dense.leading_coefficients(changes, wanted)
     if not rank:
-        strong = np.count_nonzero(powers > 3.0 * np.median(powers) + 0.05 * changes.shape[1])
+        least = 3 * np.median(powers) + Subspace.FAINTEST_LIGHT**2 * changes.size
+        strong = np.count_nonzero(powers > least)
         courses = courses[:, : min(int(strong), count // Subspace.FRAMES_PER_LIGHT, most)]
     for frames in members:
         courses[frames] -= np.median(courses[frames], axis=0)
@@ -115,11 +126,14 @@ def _size(residual: Array) -> Array:
     return patches.magnitude(cv2.blur(residual, (3, 3)))
 
 
-def _weights(sizes: Array, previous: Array | None, members: list[Array]) -> Array:
+def _weights(sizes: Array, previous: Array | None, members: list[Array], unseen: Array) -> Array:
     """0 in and around whatever differs from the background far more than is usual there."""
     weights = np.empty_like(sizes)
     for frames in members:
         usual = _usual_size(sizes[frames], None if previous is None else previous[frames])
+        if unseen.any():
+            calmest = cv2.erode(usual, np.ones((Unseen.WIDEST,) * 2, np.uint8))
+            usual[unseen] = np.minimum(usual, 1.5 * calmest)[unseen]
         for frame in frames:
             ratios = sizes[frame] / usual
             # In a blurred frame, or in a light not yet learned, everything is a little off.

@@ -7,8 +7,13 @@ from typing import Any
 import numpy as np
 
 from rankmend.arrays import Array
-from rankmend.background import appearance, noise, shadows
-from rankmend.background.model import BackgroundModel, work_shape
+from rankmend.background.model import (
+    COLOUR_BINS,
+    DIAGONAL,
+    SHADOW_BINS,
+    BackgroundModel,
+    work_shape,
+)
 from rankmend.clip import Clip
 from rankmend.errors import FileError, InputError, about
 from rankmend.io import suffixes
@@ -120,8 +125,8 @@ def _is_whole(model: BackgroundModel) -> bool:
         (model.basis, (model.rank, *small, 3)),
         (model.precisions, (2, *small, 6)),
         (model.other_precisions, (model.looks - 1, 2, *small, 6)),
-        (model.shadow_shares, shadows.SHAPE),
-        (model.object_colours, appearance.SHAPE),
+        (model.shadow_shares, SHADOW_BINS),
+        (model.object_colours, COLOUR_BINS),
     )
     for array, shape in shapes:
         if array is not None and (array.shape != shape or not np.isfinite(array).all()):
@@ -137,7 +142,7 @@ def _is_whole(model: BackgroundModel) -> bool:
         return False
     if model.method != "auto":
         return model.threshold > 0
-    return all((noise.diagonal(model.look_precisions(k)) > 0).all() for k in range(model.looks))
+    return all((model.look_precisions(k)[..., DIAGONAL] > 0).all() for k in range(model.looks))
 
 
 class TrueMasks:

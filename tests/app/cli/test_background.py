@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import tifffile
 
+from rankmend import InputError
 from rankmend_app.jobs.background.display import FrameViewer
 from rankmend_app.jobs.background.state import BackgroundState
 from rankmend_app.project.archive import load_project
@@ -84,3 +85,8 @@ def test_the_model_in_a_version_1_project_still_works():
     for index, share in enumerate(summary.activity):
         view = FrameViewer().view(tab.state, summary, index)
         assert view.mask.levels[0].mean() / 255 == pytest.approx(share, abs=0.02)
+
+
+def test_paint_of_another_size_is_refused(stack):
+    with pytest.raises(InputError, match="another size"):
+        BackgroundState(files=(stack,), ignore=np.ones((5, 5), np.uint8)).load()

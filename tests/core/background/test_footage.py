@@ -214,3 +214,13 @@ def test_stopping_at_any_report_leaves_a_model_that_works(scene, method):
         reports = iter(range(last, -1000, -1))
         model = fit_background(frames, options, on_progress=lambda _, r=reports: next(r) <= 0)
         assert next(find_foreground(model, frames)).background.shape == (32, 48, 3)
+
+
+def test_someone_who_never_clears_a_place_is_found_and_filled_in(scene):
+    clip = scene(24)
+    for index in range(24):
+        clip.put(index, (60 + index / 4, 40 + index / 3), 6, (20, 20, 20))
+    assert clip.truth.all(axis=0).any()
+    model, masks = separate(clip.filmed())
+    assert np.abs(model.plate - clip.empty).max() < 50
+    assert clip.f_measure(masks) > 0.8

@@ -49,13 +49,6 @@ class FrameViewer:
             boxes=foreground.boxes,
         )
 
-    def pictures(
-        self, state: BackgroundState, summary: ClipSummary | None, index: int
-    ) -> list[Pyramid | None]:
-        """Frame, background, foreground and mask."""
-        view = self.view(state, summary, index)
-        return [view.frame, view.background, view.cut_out, view.mask]
-
     def _detector_for(self, state: BackgroundState, summary: ClipSummary) -> "Detector":
         from rankmend.background.detector import Detector
 

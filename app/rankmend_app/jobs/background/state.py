@@ -17,6 +17,7 @@ from rankmend.errors import InputError, Stopped
 from rankmend.io import suffixes
 from rankmend.picture import Picture
 from rankmend.progress import Callback, Monitor
+from rankmend_app.jobs import photo_samples
 from rankmend_app.jobs.state import Export, Outcome, State, picture_export
 from rankmend_app.support.pyramid import Pyramid
 
@@ -61,7 +62,7 @@ class ClipInput:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BackgroundState(State):
-    SAMPLES = ("People on a square",)
+    SAMPLES = (photo_samples.COINS, "People on a square")
     SUFFIXES = suffixes.CLIPS
     CARRIED = ("options", "masking", "ignore", "model_file")
     BATCH_EXPORTS = ("masks", "plate", "boxes")
@@ -104,12 +105,14 @@ class BackgroundState(State):
         from rankmend.samples.clip import SquareClip
 
         if self.sample:
-            return SquareClip()
+            return photo_samples.coins() if self.sample == photo_samples.COINS else SquareClip()
         return open_frames(self.members) if self.members else open_clip(self.files[0])
 
     def prepare(self) -> ClipInput:
         from rankmend.io.background_files import TrueMasks, load_background
 
+        if self.ignore is not None and self.ignore.shape != self.source.shape:
+            raise InputError("The painted regions are for frames of another size.")
         truth: Any = (lambda index: self.source.drawn(index)[1]) if self.sample else None
         model = load_background(self.model_file) if self.model_file else None
         if model and model.plate.shape[:2] != self.source.shape:
