@@ -82,8 +82,10 @@ def with_specks(model: BackgroundModel, frames: list[Frame], monitor: Monitor) -
             model = replace(model, pixel_noise=noise)
             finder = specks.SpeckFinder(model, 1.0)
         larger = foreground.mask.view(np.uint8)
-        area = np.count_nonzero(finder.find(foreground._scored, foreground.background, larger))
-        shares.append(area / max(area + np.count_nonzero(larger), 1))
+        speck_mask = finder.find(foreground._scored, foreground.background, larger)
+        speck_area = int(np.count_nonzero(speck_mask))
+        larger_area = int(foreground.mask.sum())
+        shares.append(speck_area / max(speck_area + larger_area, 1))
         if monitor.report(1):
             break
     return replace(model, specks=bool(np.median(shares) > Specks.AREA_SHARE))

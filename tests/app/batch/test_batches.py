@@ -8,7 +8,8 @@ from PIL import ExifTags, Image
 from rankmend_app.batch.items import find_items
 from rankmend_app.batch.runner import run_batch
 from rankmend_app.jobs.inpaint.state import InpaintState
-from rankmend_app.project.archive import Project, SavedTab, save_project
+from rankmend_app.jobs.work import Work
+from rankmend_app.project.archive import Project, save_project
 from rankmend_app.window.batch_dialog import BatchDialog
 
 MASK = np.zeros((40, 40), np.uint8)
@@ -94,7 +95,7 @@ def test_a_stopped_batch_goes_on_where_it_was(photos, tmp_path):
 
 def test_a_projects_settings_run_on_a_loopback_cluster(command, photos, tmp_path):
     save_project(
-        tmp_path / "a.rankmend", Project({"inpaint": SavedTab(InpaintState(mask=MASK))}, "inpaint")
+        tmp_path / "a.rankmend", Project({"inpaint": Work(InpaintState(mask=MASK))}, "inpaint")
     )
     with LocalCluster(
         n_workers=1,
