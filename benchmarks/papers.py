@@ -113,7 +113,8 @@ def lin_table_1(_):
 
 def lin_inner_solver(_):
     """What the departures of our LADMPSAP gain, beside the paper's in NumPy."""
-    iterate, counts = ladmpsap.Ladmpsap.iterate, []
+    iterate = ladmpsap.Ladmpsap.iterate
+    counts = []
 
     def counted(solver, bounds, share, iterations):
         counts.append(iterations)
@@ -126,7 +127,8 @@ def lin_inner_solver(_):
             problem = SyntheticProblem(rows=20, columns=30, missing=20, outliers=15, seed=seed)
             matrix = planted(problem)[0] + offset
             matrix /= _rms(matrix)
-            data, rank = Observed.from_dense(matrix), 4 + bool(offset)
+            data = Observed.from_dense(matrix)
+            rank = 4 + bool(offset)
             counts.clear()
             ours = mm.fit_mm(Problem(data, rank, np.ones(len(data)), 0), Monitor())
             objective, count = plain_mm.fit(matrix, *svd_start(data, rank, 0))
@@ -211,7 +213,8 @@ def xu_faces(data):
     labels = KMeans(count, n_init=1, random_state=0).fit_predict(reduced)
     yield f"the k-means start: {scores(labels)}"
     members = np.eye(count)[labels]
-    entries, weight = Observed.from_dense(faces), 20 / sum(faces.shape)
+    entries = Observed.from_dense(faces)
+    weight = 20 / sum(faces.shape)
     penalties = (
         ladmpsap.Penalty(0.0, sparsity=weight, nonnegative=True),
         ladmpsap.Penalty(100 * weight, nonnegative=True),

@@ -5,18 +5,26 @@ The paper leaves open the first beta, the continuation and a cap on the inner it
 
 import numpy as np
 
-EPSILON_1, EPSILON_2, RHO, MAX_BETA = 1e-5, 1e-4, 1.5, 1e10
+EPSILON_1 = 1e-5
+EPSILON_2 = 1e-4
+RHO = 1.5
+MAX_BETA = 1e10
 MAX_INNER = 2000
-FIRST_SHARE, SHARE_GROWTH = 0.03, 1.2
+FIRST_SHARE = 0.03
+SHARE_GROWTH = 1.2
 
 
 def fit(matrix, u, v):
     """The objective of eq. 8 at the end, and the number of inner iterations."""
-    known, values = ~np.isnan(matrix), np.nan_to_num(matrix)
+    known = ~np.isnan(matrix)
+    values = np.nan_to_num(matrix)
     ridge = 20 / sum(matrix.shape)
-    errors, multipliers = values - u @ v.T, np.zeros_like(values)
+    errors = values - u @ v.T
+    multipliers = np.zeros_like(values)
     du, dv = np.zeros_like(u), np.zeros_like(v)
-    share, before, count = FIRST_SHARE, np.inf, 0
+    share = FIRST_SHARE
+    before = np.inf
+    count = 0
     while True:
         residuals = values - u @ v.T
         objective = np.abs(residuals[known]).sum() + ridge / 2 * (np.sum(u**2) + np.sum(v**2))
@@ -24,7 +32,8 @@ def fit(matrix, u, v):
             return objective, count
         before = objective
         size = np.linalg.norm(residuals)
-        proximal_u, proximal_v = share * known.sum(1)[:, None], share * known.sum(0)[:, None]
+        proximal_u = share * known.sum(1)[:, None]
+        proximal_v = share * known.sum(0)[:, None]
         eta_e, eta_u, eta_v = 3.01 * np.array([1, np.linalg.norm(v, 2), np.linalg.norm(u, 2)]) ** 2
         beta = 0.5 / np.median(np.abs(residuals[known]))
         gap = errors + du @ v.T + u @ dv.T - residuals
@@ -37,7 +46,9 @@ def fit(matrix, u, v):
             slope_v = ahead.T @ u + ridge * (v + dv) + proximal_v * dv
             move_u = -slope_u / (eta_u * beta + ridge + proximal_u)
             move_v = -slope_v / (eta_v * beta + ridge + proximal_v)
-            errors, du, dv = errors + move_e, du + move_u, dv + move_v
+            errors = errors + move_e
+            du = du + move_u
+            dv = dv + move_v
             gap = errors + du @ v.T + u @ dv.T - residuals
             multipliers += beta * gap  # eq. 18
             moves = zip((eta_e, eta_u, eta_v), (move_e, move_u, move_v), strict=True)

@@ -24,11 +24,13 @@ def _wait(window, most=600):
     from PySide6.QtCore import QEventLoop, QTimer
 
     began = last = time.perf_counter()
-    longest, loop = 0, QEventLoop()
+    longest = 0
+    loop = QEventLoop()
     while (window.busy or window.tab.viewer.busy) and last - began < most:
         QTimer.singleShot(2, loop.quit)
         loop.exec()
-        longest, last = max(longest, time.perf_counter() - last), time.perf_counter()
+        longest = max(longest, time.perf_counter() - last)
+        last = time.perf_counter()
     return last - began, longest
 
 
@@ -43,7 +45,8 @@ def every_tab(_):
 
     window = _opened()
     for key in TABS:
-        tab, stops = window.show_tab(key), []
+        tab = window.show_tab(key)
+        stops = []
         tab.open_sample(tab.state.SAMPLES[0])
         for _ in range(2):
             _wait(window)
@@ -97,7 +100,8 @@ def large_photo(_):
 
 
 def fifty_runs(_):
-    window, sizes = _opened(), []
+    window = _opened()
+    sizes = []
     for number in range(50):
         tab = window.show_tab(("tracks", "inpaint", "hdr")[number % 3])
         tab.open_sample(tab.state.SAMPLES[number % 3 == 1])
@@ -112,7 +116,8 @@ def fifty_runs(_):
 
 
 def dinosaur(data):
-    window, pauses = _opened(), []
+    window = _opened()
+    pauses = []
     window.show_tab("tracks").open_files([data / "tracks/viff.xy"])
     for _ in range(7):
         pauses.append(_wait(window)[1])

@@ -92,10 +92,12 @@ def _fma(_: Any, left: Any, right: Any, addend: Any) -> Any:
 
 def _summed(_: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        total, size, index = values[0], vector.lanes, ir.IntType(32)
+        total = values[0]
+        size = vector.lanes
+        index = ir.IntType(32)
         while (size := size // 2) >= 1:
             places = (list(range(start, start + size)) for start in (0, size))
-            halves = [ir.Constant(ir.VectorType(index, size), own) for own in places]
+            halves = [ir.Constant(ir.VectorType(index, size), lanes) for lanes in places]
             total = builder.fadd(*(builder.shuffle_vector(total, total, half) for half in halves))
         return builder.extract_element(total, index(0))
 

@@ -144,11 +144,14 @@ def _camera_lines(
     yield f"# Number of cameras: {len(lenses)}"
     for number, (fx, fy, cx, cy) in enumerate(lenses.tolist(), 1):
         if not any(distortion):  # the one model that every splatting tool takes
-            model, parameters = "PINHOLE", [fx, fy, cx, cy]
+            model = "PINHOLE"
+            parameters = [fx, fy, cx, cy]
         elif fx == fy:
-            model, parameters = "RADIAL", [fx, cx, cy, *distortion]
+            model = "RADIAL"
+            parameters = [fx, cx, cy, *distortion]
         else:
-            model, parameters = "OPENCV", [fx, fy, cx, cy, *distortion, 0, 0]
+            model = "OPENCV"
+            parameters = [fx, fy, cx, cy, *distortion, 0, 0]
         yield f"{number} {model} {size[0]} {size[1]} {_numbers(parameters)}"
 
 

@@ -37,8 +37,8 @@ class SquareClip(Clip):
             (0.22 + 1.7 * setting_off, 0.8, 0.36, 0.6 + 0.35 * setting_off * self.count),
             (2.2 * time - 0.5, 0.96, 0.5, 0.3 * index),
         )
-        for number, (x, feet, tall, stride) in enumerate(people):
-            body = street.add_person(scene, x * width, feet * height, tall * height, stride, number)
+        for number, (x, feet, size, stride) in enumerate(people):
+            body = street.add_person(scene, x * width, feet * height, size * height, stride, number)
             truth[body] = 255
         scene *= (0.85 + 0.15 * np.sin(7 * time + np.linspace(0, 1.5, width)))[:, None].astype(
             np.float32

@@ -66,7 +66,9 @@ class SharedGaussian:
         spread += np.diag(power * (rank / count) ** 2 + 1e-10 * power.max() + 1e-30)
         prior_precision = np.linalg.inv(spread)
         if self.offsets:
-            prior_precision[-1], prior_precision[:, -1], centre[-1] = 0.0, 0.0, 1.0
+            prior_precision[-1] = 0.0
+            prior_precision[:, -1] = 0.0
+            centre[-1] = 1.0
             prior_precision[-1, -1] = _PINNED * precision[:, -1, -1].max()
         precision += prior_precision
         information += prior_precision @ centre
@@ -96,7 +98,8 @@ class Bayes:
         self.data = data
         self.noise = noise
         self.u, self.v = Factor.certain(u), Factor.certain(v)
-        self.row_prior, self.column_prior = row_prior, column_prior
+        self.row_prior = row_prior
+        self.column_prior = column_prior
         self.history: list[float] = []
         self.converged = False
 
@@ -202,7 +205,8 @@ def _sum_evidence(
     precision: Array,
     information: Array,
 ) -> None:
-    rank, width = means.shape[1], moments.shape[1]
+    rank = means.shape[1]
+    width = moments.shape[1]
     sums = np.empty(width)
     for line in range(first, last):
         for lane in range(0, width, LANES):
@@ -255,4 +259,5 @@ def _predict(
             mean += u[row, a] * v[column, a]
         for a in range(left.shape[1]):
             variance += left[row, a] * right[column, a]
-        means[e], variances[e] = mean, max(variance, 0.0)
+        means[e] = mean
+        variances[e] = max(variance, 0.0)

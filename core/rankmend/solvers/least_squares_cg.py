@@ -126,9 +126,9 @@ def _projected(point: FixedRankPoint, times_right: Array, times_left: Array) -> 
     return _Tangent(times_right, times_left)
 
 
-def _times(tall: Array, small: Array) -> Array:
-    small = small.astype(tall.dtype)
-    product: Array = tall * small[0, 0] if len(small) == 1 else np.dot(tall, small)
+def _times(factor: Array, small: Array) -> Array:
+    small = small.astype(factor.dtype)
+    product: Array = factor * small[0, 0] if len(small) == 1 else np.dot(factor, small)
     return product
 
 

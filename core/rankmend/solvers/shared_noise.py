@@ -105,7 +105,9 @@ def fit_shared(problem: Problem[Observed], monitor: Monitor) -> tuple[Fit, Laten
 
 def _latent_model(bayes: Bayes) -> LatentModel:
     """The same model, with the prior on V moved into U, for columns that it has not seen."""
-    u, v, noise = bayes.u.mean, bayes.v.mean, bayes.noise
+    u = bayes.u.mean
+    v = bayes.v.mean
+    noise = bayes.noise
     centre = v.mean(0)
     spread = (v - centre).T @ (v - centre) / len(v) + bayes.v.covariance.mean(0)
     powers, axes = np.linalg.eigh(spread)

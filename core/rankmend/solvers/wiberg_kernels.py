@@ -115,7 +115,8 @@ def assemble(
     for row in range(first, last):
         used = 0
         for place in range(row_start[row], row_start[row + 1]):
-            column, entry = row_columns[place], row_entries[place]
+            column = row_columns[place]
+            entry = row_entries[place]
             count = min(start[column + 1] - entry, reach)
             for a in range(rank):
                 gradient[row, a] += weights[entry] * residuals[entry] * v[column, a]

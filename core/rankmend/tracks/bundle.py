@@ -130,15 +130,15 @@ class Bundle:
         lens_model = scene.lens_model
         self.damping = 1e-11
         root = np.linalg.inv(np.linalg.cholesky(self._precision))
-        strengths = self._point_prior(scene.points)[2]
+        prior_weights = self._point_prior(scene.points)[2]
         refits = []
         for size in (0.0, *[_NUDGE] * count):
             noise = rng.normal(size=self.weights.shape) / np.sqrt(self.weights)
             self.observations = seen.with_positions(seen.positions + size * noise.reshape(-1, 2))
             usual = scene.lens + size * np.append(rng.normal(0, lens_model.spread / 2), 0)
             nudged = replace(scene, lens_model=replace(lens_model, usual=usual))
-            offsets = rng.normal(size=scene.points.shape) @ root / np.sqrt(strengths)[:, None]
-            prior = (self._precision, scene.points + size * offsets, strengths)
+            offsets = rng.normal(size=scene.points.shape) @ root / np.sqrt(prior_weights)[:, None]
+            prior = (self._precision, scene.points + size * offsets, prior_weights)
             start = self._adopt(self._triangulated(nudged, prior))
             step = self._solver.solve(self._linearised(start), self._tracks, monitor)
             if step is None:

@@ -1,7 +1,7 @@
 """Compiled projection and triangulation, for the camera model of `scene`.
 
 `tracks` is (starts, frames, positions, weights) of the observations, and `prior` is the points'
-(precision, centres, strengths).
+(precision, centres, prior_weights).
 """
 
 import numpy as np
@@ -30,7 +30,10 @@ Arrays = tuple[Array, ...]
 NEAREST = 0.02  # a smaller depth is taken as this, so points behind a camera stay finite
 PRIOR_DOF = 6.0  # the points' prior is Student's t: a backdrop may lie very far off
 # A row of a Jacobian is three vectors: by camera, by lens (and the residual), and by point.
-BY_LENS, RESIDUAL, BY_POINT, JACOBIAN_ROW = LANES, 2 * LANES - 1, 2 * LANES, 3 * LANES
+BY_LENS = LANES
+RESIDUAL = 2 * LANES - 1
+BY_POINT = 2 * LANES
+JACOBIAN_ROW = 3 * LANES
 
 
 @inline
@@ -107,7 +110,7 @@ def triangulate(
     """
     starts, frames, positions, weights = tracks
     cameras, lens, points = scene
-    precision, centres, strengths = prior
+    precision, centres, prior_weights = prior
     factors, gradients, costs = outputs
     seen = np.empty(2)
     jacobian = np.zeros((2, JACOBIAN_ROW))
@@ -121,7 +124,7 @@ def triangulate(
             trial[a] = point[a]
         for _ in range(6):
             cost = _start_with_prior(
-                precision, strengths[track], centres[track], trial, normal, right
+                precision, prior_weights[track], centres[track], trial, normal, right
             )
             for view in range(starts[track], starts[track + 1]):
                 observe(cameras[frames[view]], lens, trial, seen, jacobian)

@@ -137,12 +137,12 @@ def typical_span(observations: Observations) -> int:
 def longest_tracks(observations: Observations, per_frame: int, rng: np.random.Generator) -> Array:
     """A mask of tracks: enough of the longest to give each frame `per_frame`, if it has them."""
     starts = observations.starts
-    covered = np.zeros(observations.shape[0], int)
+    per_frame_kept = np.zeros(observations.shape[0], int)
     keep = np.zeros(observations.shape[1], bool)
     for track in np.argsort(-observations.per_track * rng.uniform(1, 1.5, len(keep))):
         frames = observations.frames[starts[track] : starts[track + 1]]
-        if len(frames) and covered[frames].min() < per_frame:
-            covered[frames] += 1
+        if len(frames) and per_frame_kept[frames].min() < per_frame:
+            per_frame_kept[frames] += 1
             keep[track] = True
     return keep
 

@@ -26,6 +26,24 @@ def test_sample_run_and_export(user, tmp_path):
     assert len(list(drawing.iter())) > 100
 
 
+def test_tracks_in_motion_show_each_point_where_it_is(user, tmp_path):
+    corners = np.array([[0.0, 0.0], [100, 0], [0, 100], [100, 100]])
+    mover = np.c_[np.linspace(20, 80, 12), np.full(12, 50)]
+    tracks = np.concatenate([np.tile(corners, (12, 1, 1)), mover[:, None]], axis=1)
+    np.save(tmp_path / "a.npy", tracks)
+    user.window.show_tab("tracks")
+    user.open(tmp_path / "a.npy")
+    user.run()
+    with Image.open(user.export("in motion", tmp_path / "motion.gif")) as animation:
+        assert animation.n_frames == len(tracks)
+        for frame, (x, _) in enumerate(mover):
+            animation.seek(frame)
+            lit = np.asarray(animation.convert("L")) > 80
+            left, right = np.flatnonzero(lit.any(0))[[0, -1]]
+            head = np.flatnonzero(lit[len(lit) // 2 - 3 : len(lit) // 2 + 3].any(0))[-1]
+            assert abs(100 * (head - left) / (right - left) - x) < 1
+
+
 def test_a_clicked_track_can_be_excluded(user, tmp_path):
     tracks = drifting_tracks()
     np.save(tmp_path / "a.npy", tracks)

@@ -69,6 +69,10 @@ class InpaintState(State):
     def inputs(self) -> tuple[Path, ...]:
         return self.files + ((self.reference,) if self.reference else ())
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(self.source.notes) if self.source else ()
+
     @classmethod
     def accepts(cls, files: Any) -> bool:
         return super().accepts(files) and not files[0].is_dir()
@@ -187,7 +191,7 @@ class InpaintState(State):
         scores = self._scores(result.image, with_ssim=small or not quick)
         masked = np.count_nonzero(np.asarray(self.mask))
         outliers = np.count_nonzero(result.outliers)
-        figures = {"Masked": f"{masked:,} pixels", "Outliers found": f"{outliers:,} pixels"}
+        figures = {"Masked": f"{masked:,} pixels", "Damage found": f"{outliers:,} pixels"}
         if scores:
             against = "the reference" if self.reference else "the original"
             before = self._scores(self.prepared.picture.pixels, with_ssim=False)["psnr"]

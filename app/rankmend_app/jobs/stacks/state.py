@@ -108,7 +108,9 @@ class StacksState(State):
 
         mask_files = self._partners(self.mask_folder)
         reference_files = self._partners(self.reference_folder)
-        pictures, masks, truths = [], [], []
+        pictures = []
+        masks = []
+        truths = []
         for k, picture in enumerate(self.source.pictures):
             gaps = []
             if picture.alpha is not None:

@@ -25,6 +25,8 @@ from rankmend.tracks.trackset import TrackSet
 from rankmend_app.jobs.state import Export, Outcome, State
 from rankmend_app.jobs.tracks.display import TrackDisplay, bounds_of
 
+_ANIMATIONS = (".webm", ".gif", ".webp")
+
 
 @dataclass(frozen=True)
 class TrackSource:
@@ -209,10 +211,22 @@ class TracksState(State):
         def write_colmap(folder: Path, _: Callback | None) -> tuple[str, ...]:
             return track_export.write_colmap(folder, given, result, inputs)
 
+        def write_motion(path: Path, on_progress: Callback | None) -> tuple[str, ...]:
+            from rankmend_app.jobs.tracks import motion
+
+            return motion.write_motion(
+                path,
+                TrackDisplay.of(result.tracks, result.status),
+                rate=given.frame_rate,
+                backdrop=self.source.clip if self.source else None,
+                on_progress=on_progress,
+            )
+
         exports = [
             Export("Table with status and uncertainty (CSV)", "completed", (".csv",), write),
             Export("DeepLabCut table (CSV)", "deeplabcut", (".csv",), write_deeplabcut),
             Export("Arrays (NumPy, MATLAB)", "completed", (".npz", ".mat"), write),
+            Export("Tracks in motion (WebM, GIF, WebP)", "motion", _ANIMATIONS, write_motion),
         ]
         if result.tracks.shape[2] == 3 and given.frame_rate and given.units:
             exports.append(Export("Markers (TRC)", "markers", (".trc",), write))
