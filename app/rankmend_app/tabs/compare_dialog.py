@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from rankmend_app.tabs.view import JobTab
 
 _NO_FIGURE = "To score the methods, add test damage or load a reference first."
+_UNSCORED = "; a score needs test damage or a reference"
 _TICKED_AT_FIRST = 2
 
 
@@ -147,7 +148,8 @@ class CompareDialog(QDialog):
         if work.outcome:
             score = self._plot(seconds, work.outcome.last_points)
             ending = ", stopped" if work.outcome.stopped else ""
-            entry.verdict.setText(f"{score}{seconds:.1f} s{ending}")
+            remedy = "" if score else _UNSCORED
+            entry.verdict.setText(f"{score}{seconds:.1f} s{ending}{remedy}")
         self._next()
 
     def _show_failure(self, error: Exception) -> None:

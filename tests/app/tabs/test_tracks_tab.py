@@ -120,6 +120,16 @@ def test_a_moving_figure_has_no_shape_and_says_why(user):
     assert tab.outcome.result.why_no_structure in tab.stage.hint.text() != ""
 
 
+def test_with_a_truth_each_compared_method_gets_a_curve(user):
+    tab = user.sample("tracks", "Teapot")
+    user.click(tab.compare)
+    dialog = user.dialog(CompareDialog)
+    user.click(dialog.start)
+    curves = dialog.plot.points
+    assert list(curves) == ["auto", "wiberg"]
+    assert curves["auto"][-1][1] < 0.5 < curves["wiberg"][-1][1]
+
+
 def test_methods_are_compared_side_by_side_and_one_is_taken(user, tmp_path):
     np.save(tmp_path / "a.npy", drifting_tracks())
     tab = user.window.show_tab("tracks")
@@ -128,7 +138,8 @@ def test_methods_are_compared_side_by_side_and_one_is_taken(user, tmp_path):
     dialog = user.dialog(CompareDialog)
     user.click(dialog.start)
     assert all(entry.view.picture.pyramid for entry in dialog.entries.values())
-    assert list(dialog.plot.points) == list(dialog.entries) == ["auto", "wiberg"]
+    assert list(dialog.entries) == ["auto", "wiberg"]
+    assert "needs test damage" in dialog.entries["wiberg"].verdict.text()
     user.click(dialog.entries["wiberg"].use)
     assert tab.state.options.method == "wiberg"
     assert tab.outcome and not tab.work.out_of_date

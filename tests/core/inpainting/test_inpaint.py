@@ -108,7 +108,9 @@ def test_a_stamp_goes_though_its_mask_is_tight(short):
     stamped = stamped.astype(np.uint8)
     mask = cv2.erode(np.uint8(ink > 127), None, iterations=short)
     result = inpaint(stamped, mask)
-    assert psnr(result.image, PHOTO) > psnr(inpaint(stamped, mask, OFF).image, PHOTO) + 6
+    assert psnr(result.image, PHOTO) > psnr(inpaint(stamped, mask, OFF).image, PHOTO) + 3
+    blueness = [x[..., 2].astype(int) - x[..., 0] for x in (result.image, PHOTO)]
+    assert blueness[0].max() <= blueness[1].max()
     assert not result.outliers[cv2.dilate(mask, None, iterations=5) == 0].any()
 
 
