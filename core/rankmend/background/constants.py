@@ -129,4 +129,6 @@ class Specks:
 
 class Published:
     RANK = 10  # Zhao 2015, section IV-E
+    FALSE_ALARMS = 1e-3  # the share of Laplace noise that passes the threshold
+    SMALLEST_MEDIAN = 0.6  # grey levels, of the residuals
     MOST_ENTRIES = 32_000_000  # pixels × frames that are factorized

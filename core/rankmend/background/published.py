@@ -1,15 +1,15 @@
 """Zhao et al. 2015, section IV-E: factorize the grey frames under the L1 loss, then threshold.
 
-The paper gives no threshold; this one is Otsu's, of the absolute residuals. A frame's coefficients are
-its L1 projection on the factor of pixels, so that the model also serves frames that it has not seen.
+The paper gives no threshold; this one is what its Laplace noise rarely exceeds. A frame's
+coefficients are its L1 projection on the factor of pixels, so that the model also serves frames that
+it has not seen.
 """
 
-import cv2
 import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.background import colour
-from rankmend.background.constants import SMALLEST_NOISE, Published
+from rankmend.background.constants import Published
 from rankmend.background.model import BackgroundModel
 from rankmend.background.options import BackgroundOptions
 from rankmend.background.residuals import FrameResidual
@@ -36,15 +36,15 @@ def factorize_sample(
     )
     coefficients, luma_basis = _usual_frame_first(fit.u, fit.v.T)
     lumas -= coefficients @ luma_basis
-    sizes = cv2.convertScaleAbs(lumas)
-    otsu = cv2.threshold(sizes, 0, 1, cv2.THRESH_OTSU)[0]
-    threshold = max(float(otsu), 4 * max(float(np.median(sizes[:, ::7])), SMALLEST_NOISE))
+    sizes = np.abs(lumas, out=lumas)
+    median = max(float(np.median(sizes[:, ::7])), Published.SMALLEST_MEDIAN)
+    threshold = -np.log2(Published.FALSE_ALARMS) * median  # each median halves Laplace's tail
     weights = (sizes <= threshold) + np.float32(1e-5)
     # Colour plays no part in the masks, but backgrounds are shown with it.
     basis = dense.fit_basis(sample.values.reshape(count, -1), weights, coefficients, 1e-3)
     basis = basis.reshape(-1, *sample.values.shape[1:])
     basis[..., 0] = luma_basis.reshape(basis.shape[:3])
-    return basis, coefficients, weights.reshape(sample.values.shape[:3]), threshold
+    return basis, coefficients, weights.reshape(sample.values.shape[:3]), float(threshold)
 
 
 def _usual_frame_first(coefficients: Array, basis: Array) -> tuple[Array, Array]:

@@ -48,7 +48,8 @@ _PARALLEL_ENTRIES = 100_000  # from here on, kernels use many cores better than 
 def fit_l2(problem: Problem[Observed], monitor: Monitor) -> Fit:
     def settled(fits: list[Fit]) -> bool:
         if len(fits) <= _QUICK_STARTS:
-            return repeats(fits, _SAME_L2) and fits[0].stop_reason == "converged"
+            both_ended = all(fit.stop_reason == "converged" for fit in fits[:2])
+            return both_ended and repeats(fits, _SAME_L2)
         return len(fits) >= _THOROUGH_STARTS and repeats(fits, _SAME_L2)
 
     return best_of_starts(_l2_start, settled, problem, monitor, _MAX_STARTS)

@@ -29,6 +29,7 @@ _SCANT_PULL = 2.0  # then even an outlier says something of where its row lies
 _WORSE = 0.05  # nats an entry
 _PATIENCE = 8  # sweeps
 _TRIAL_SWEEPS = 40
+_ROUGH_VB = Controls(iterations=400, tolerance=2e-5)  # enough for a start
 _SWEEPS = 300
 _TOLERANCE = 1e-3
 _MIN_BLOCK_SIGMA = 1e-5  # single precision is noise too
@@ -75,7 +76,7 @@ def fit_shared(problem: Problem[Observed], monitor: Monitor) -> tuple[Fit, Laten
     ]
     if scant and not problem.controls.starts:
         starts.append(partial(down_the_path, 1))
-        starts.append(partial(fit_model_1, replace(problem, controls=Controls()), early))
+        starts.append(partial(fit_model_1, replace(problem, controls=_ROUGH_VB), early))
     if is_banded(data) and not problem.controls.starts:
         starts += [partial(grown_path, problem, backwards, early) for backwards in (False, True)]
 

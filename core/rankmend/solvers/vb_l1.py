@@ -20,9 +20,9 @@ from rankmend.solvers.start import first_factors
 
 VAGUE = 1e-6  # shape and rate of the Gamma priors
 START_RESIDUAL = 0.1  # added to those of the start, which is not to be believed so closely
-_SWEEPS = 400
-_TOLERANCE = 2e-5  # rise of the lower bound, for each entry
-_BLOCK_TOLERANCE = 2e-4  # past this, the factors of a large matrix only trade their scales
+_SWEEPS = 2000
+_TOLERANCE = 2e-6  # rise of the lower bound, for each entry
+_BLOCK_TOLERANCE = 4e-5  # past this, the factors of a large matrix only trade their scales
 
 
 def fit_model_1(problem: Problem, monitor: Monitor) -> Fit:

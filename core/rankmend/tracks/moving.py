@@ -169,6 +169,8 @@ def _fit_body(
         winner = finalists[0]
     filler = Restlessness(winner.final())
     calibration = Calibration.of(Restlessness(winner.trained), inliers.test)
+    doubted = outliers.any(1)
+    outliers[doubted] &= _confirmed(given.select(doubted), filler, smallest_jump(neighbourhood))
     outliers[jumps] = _wrong_coordinates(given.select(jumps), filler, calibration)
     return _Body(
         filler=filler,
@@ -177,6 +179,13 @@ def _fit_body(
         model=winner.model,
         residuals={entry.model.kind: inliers.residuals(entry.trained) for entry in finalists},
     )
+
+
+def _confirmed(doubted: Observations, filler: Predictor, smallest: float) -> Array:
+    """What one model doubts stays as given if the fill, made without it, lands beside it."""
+    positions = filler.predict(doubted.frames, doubted.tracks)[0]
+    distances: Array = np.linalg.norm(doubted.positions - positions, axis=1, keepdims=True)
+    return distances > smallest
 
 
 def _wrong_coordinates(jumps: Observations, model: Predictor, calibration: Calibration) -> Array:
