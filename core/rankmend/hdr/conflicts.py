@@ -52,8 +52,12 @@ class Exposure:
         smooth = cv2.GaussianBlur(self.codes, (0, 0), 0.8)
         self.half_size = cv2.pyrDown(smooth)
         # Half a pixel's misalignment must not count as motion.
-        self.low = cv2.addWeighted(smooth, 0.5, cv2.erode(smooth, _BOX), 0.5, 0)
-        self.high = cv2.addWeighted(smooth, 0.5, cv2.dilate(smooth, _BOX), 0.5, 0)
+        darkest = cv2.erode(smooth, _BOX)
+        lightest = cv2.dilate(smooth, _BOX)
+        self.low = cv2.addWeighted(smooth, 0.5, darkest, 0.5, 0)
+        self.high = cv2.addWeighted(smooth, 0.5, lightest, 0.5, 0)
+        # At a steep edge, a pixel can be part clipped sky and part leaf, and so read too dark.
+        self.high[cv2.addWeighted(lightest, 2, darkest, -1, 0) == 255] = 255
         self.high[cv2.dilate(frame.clipped.view(np.uint8), _BOX).view(bool)] = 255
         self.low[~frame.inside] = 0
         self.high[~frame.inside] = 255

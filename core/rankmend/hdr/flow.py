@@ -93,12 +93,15 @@ def _verified(flow: Array, target: Array, source: Array, reach: float) -> Array 
     at_rest = error(source)
     followed = error(remapped(source, pixel_grid(flow.shape) + flow, cv2.INTER_CUBIC))
     moved = (followed < _CHECK.improvement * at_rest) & (followed < allowed)
+    # Sliding along a smooth sky explains any offset of tone, so that is no evidence.
+    textured = texture > _CHECK.least_texture
+    moved &= textured
     moved &= cv2.magnitude(*cv2.split(flow)) < reach * unit
     moved &= _squared_strain(flow, window) < _CHECK.strain**2
     moved = ~dilated(~moved, _CHECK.margin * unit)
     if not moved.any():
         return None
-    still = (at_rest < allowed) & (texture > _CHECK.least_texture)
+    still = (at_rest < allowed) & textured
     still &= ~dilated(moved, _CHECK.margin * unit)
     return _interpolated(flow * moved[..., None], (moved | still).astype(np.float32), unit)
 

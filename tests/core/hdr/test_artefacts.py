@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rankmend import HdrOptions, merge_hdr
-from rankmend.hdr import merge
+from rankmend.hdr import flow, merge
 from rankmend.quality import psnr_mu
 from rankmend.samples.street import photograph, square
 
@@ -70,6 +70,26 @@ def test_a_subject_that_moved_a_little_is_aligned_and_used():
     assert followed.ghosts[1][inner].mean() < 10 < left.ghosts[1][inner].mean()
     errors = [error_in_stops(m.radiance, scenes[0], inner) for m in (followed, left)]
     assert errors[0] < 0.7 * errors[1]
+
+
+def test_a_smooth_sky_is_not_slid_to_explain_its_tone():
+    sky = np.tile(np.linspace(100, 160, 300)[:, None], (1, 300))
+    lighter = sky + 3
+    slide = np.tile(np.float32([0, -15]), (300, 300, 1))
+    assert flow._verified(slide, sky.astype(np.uint8), lighter.astype(np.uint8), 80) is None
+
+
+def test_leaves_before_a_clipped_sky_are_not_motion():
+    rng = np.random.default_rng(0)
+    gaps = cv2.GaussianBlur(rng.normal(size=(720, 1080)), (0, 0), 3) > -0.02
+    scene = np.where(gaps[..., None], np.float32(3), np.float32(0.03)).repeat(3, axis=2)
+    scene[360:] = cv2.resize(SCENE, (1080, 360))
+    stops = [-2, 2]
+    frames = [
+        cv2.resize(f, (360, 240), interpolation=cv2.INTER_AREA) for f in shoot([scene] * 2, stops)
+    ]
+    merged = merge_hdr(frames, TRIPOD, stops=stops, trust_stops=True, reference=1)
+    assert merged.ghosts[0][:120].mean() < 50  # of 255
 
 
 def test_a_mover_over_a_clipped_sky_leaves_no_grey_patch():

@@ -3,6 +3,7 @@ import pytest
 
 from planted import animal, drifting_tracks
 from rankmend import FactorOptions, TrackOptions, complete_tracks, factorize
+from rankmend.tracks import moving
 from rankmend.tracks.bodies import find_bodies
 from rankmend.tracks.observations import Observations
 from rankmend.tracks.options import METHOD_NAMES
@@ -34,6 +35,18 @@ def test_jumps_are_flagged_whichever_model_fills(damaged):
     for result in (best, complete_tracks(tracks, LINES)):
         assert result.outliers[offsets > 0].mean() > 0.93
         assert result.outliers[offsets == 0].mean() < 0.005
+
+
+def test_what_one_model_doubts_stays_if_the_fill_lands_beside_it(monkeypatch):
+    smoothed = moving.smoothed
+
+    def doubting(model, smallest):
+        smoother = smoothed(model, smallest)
+        smoother.outliers[::17] = True
+        return smoother
+
+    monkeypatch.setattr(moving, "smoothed", doubting)
+    assert complete_tracks(animal()).outliers.mean() < 0.005
 
 
 def test_an_animal_is_not_rigid_and_beats_straight_lines(damaged):
