@@ -169,7 +169,7 @@ def _fit_body(
         winner = finalists[0]
     filler = Restlessness(winner.final())
     calibration = Calibration.of(Restlessness(winner.trained), inliers.test)
-    doubted = outliers.any(1)
+    doubted = np.asarray(outliers.any(1))
     outliers[doubted] &= _confirmed(given.select(doubted), filler, smallest_jump(neighbourhood))
     outliers[jumps] = _wrong_coordinates(given.select(jumps), filler, calibration)
     return _Body(
