@@ -1,16 +1,14 @@
 """The papers' own experiments, each method under its paper's metric, and real tables.
 
-`real_tables` and `xu_faces` need scikit-learn.
+`real_tables` needs scikit-learn.
 """
 
 import time
 import warnings
 
-import cv2
 import numpy as np
 import plain_mm
 from measure import main, masked_matrix, peak_gb, timed
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial.transform import Rotation
 
 import rankmend
@@ -187,45 +185,6 @@ def xu_dinosaur(data):
         yield f"{method}: paper {theirs}; ours {error:.3f}"
 
 
-def xu_faces(data):
-    """The paper's procedure: PCA, k-means, 20 steps of RMF-LMMM, the largest coefficient."""
-    from sklearn.cluster import KMeans
-    from sklearn.decomposition import PCA
-    from sklearn.metrics import normalized_mutual_info_score
-    from sklearn.metrics.cluster import contingency_matrix
-
-    def scores(labels):
-        table = contingency_matrix(people, labels)
-        accuracy = table[linear_sum_assignment(table, maximize=True)].sum() / len(labels)
-        purity = table.max(0).sum() / len(labels)
-        information = normalized_mutual_info_score(people, labels)
-        return f"ACC {accuracy:.3f}, NMI {information:.3f}, purity {purity:.3f}"
-
-    paths = sorted((data / "faces/orl").glob("*/*.pgm"))
-    people = [path.parent.name for path in paths]
-    count = len(set(people))
-    pictures = (cv2.imread(str(path), cv2.IMREAD_GRAYSCALE) for path in paths)
-    faces = np.array(
-        [cv2.resize(p, (23, 28), interpolation=cv2.INTER_AREA).ravel() for p in pictures]
-    )
-    faces = faces.astype(float)
-    reduced = PCA(count, random_state=0).fit_transform(faces)
-    labels = KMeans(count, n_init=1, random_state=0).fit_predict(reduced)
-    yield f"the k-means start: {scores(labels)}"
-    members = np.eye(count)[labels]
-    entries = Observed.from_dense(faces)
-    weight = 20 / sum(faces.shape)
-    penalties = (
-        ladmpsap.Penalty(0.0, sparsity=weight, nonnegative=True),
-        ladmpsap.Penalty(100 * weight, nonnegative=True),
-    )
-    problem = Problem(entries, count, np.ones(len(entries)), 0)
-    centres = faces.T @ members / members.sum(0)
-    fit = mm.minimise(problem, penalties, mm.LOCAL, members + 0.3, centres, Monitor(), 20)
-    error = _mean_absolute(fit.u @ fit.v.T - faces)
-    yield f"RMF-LMMM: {scores(fit.u.argmax(1))}, mean absolute error {error:.2f}"
-
-
 def _single_starts(matrix, rank, count):
     once = {"method": "wiberg", "start": "random", "starts": 1}
     return np.array([_rms(_fitted(matrix, rank, seed=k, **once) - matrix) for k in range(count)])
@@ -303,5 +262,5 @@ if __name__ == "__main__":
             okatani_figure_2,
             yan_small_synthetic,
         ],
-        with_data=[zhao_tables_iii_to_v, xu_dinosaur, xu_faces, okatani_figure_1, speed],
+        with_data=[zhao_tables_iii_to_v, xu_dinosaur, okatani_figure_1, speed],
     )
