@@ -12,7 +12,7 @@ from rankmend.background.scoring import ConfusionCounts
 from rankmend.io.background_files import TrueMasks
 from rankmend.samples.clip import SquareClip
 
-MEDIAN_THRESHOLDS = (20, 30, 40)  # grey levels; the best one over all the clips is reported
+MEDIAN_THRESHOLDS = (20, 30, 40, 50, 60)  # grey levels; the best one over all the clips is reported
 VARIED = ("Board", "CaVignal", "IBMtest2", "pedestrians")
 
 

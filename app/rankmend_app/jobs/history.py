@@ -1,5 +1,6 @@
 """Undo and Redo for one tab: paint, settings, results and whole documents."""
 
+import math
 import threading
 import time
 import zlib
@@ -26,7 +27,7 @@ class _Step:
     def slimmed(self) -> "_Step":
         state = self.work.state
         packed = {
-            name: (zlib.compress(value.tobytes(), 1), value.shape, value.dtype)
+            name: (zlib.compress(np.ascontiguousarray(value).data, 1), value.shape, value.dtype)
             for name, value in state.settings.items()
             if isinstance(value, np.ndarray) and value.dtype == np.uint8 and value.ndim == 2
         }
@@ -40,7 +41,7 @@ class _Step:
         if not self.packed:
             return self.work
         masks: dict[str, Any] = {
-            name: np.frombuffer(zlib.decompress(content), dtype).reshape(shape)
+            name: np.ndarray(shape, dtype, zlib.decompress(content, bufsize=math.prod(shape)))
             for name, (content, shape, dtype) in self.packed.items()
         }
         return replace(self.work, state=replace(self.work.state, **masks))

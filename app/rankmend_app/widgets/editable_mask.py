@@ -21,6 +21,13 @@ class EditableMask:
         self.fresh = np.zeros(labels.shape, np.uint8)
         self._rows: list[int] = []  # the ends of what was touched since the last commit
 
+    def reset(self, labels: Array) -> None:
+        """Start again from a mask of the same shape. New memory would pause the window."""
+        self.settled = labels
+        np.copyto(self.labels, labels)
+        self._rows = []
+        self.forget_strokes()
+
     def line(self, start: Sequence[float], end: Sequence[float], width: int, label: int) -> None:
         import cv2
 

@@ -75,7 +75,10 @@ class PaintView(PictureView):
     def edit(self, labels: Array) -> None:
         self._points = []
         self.layer.prepareGeometryChange()
-        self.layer.editable = EditableMask(labels)
+        if self.editable and self.editable.labels.shape == labels.shape:
+            self.editable.reset(labels)
+        else:
+            self.layer.editable = EditableMask(labels)
         self.layer.has_strokes = False
         self.layer.update()
 

@@ -20,8 +20,8 @@ _RING = np.ones((3, 3), np.uint8)
 
 def first_plate(frames: Array) -> Array:
     """The scene from (frames, height, width, 3) values in one light."""
-    plate, commonest = (
-        patches.masked_median(frames, members[..., None]) for members in _stable_clusters(frames)
+    plate, commonest = threads.each(
+        lambda members: patches.masked_median(frames, members[..., None]), _stable_clusters(frames)
     )
     difference = cv2.dilate(patches.magnitude(cv2.blur(plate - commonest, (5, 5))), patches.disc(3))
     np.copyto(plate, commonest, where=difference[..., None] < Plate.LEAST_DIFFERENCE)
@@ -73,15 +73,15 @@ def _stable_clusters(frames: Array) -> tuple[Array, Array]:
     count = len(frames)
     grid = patches.grid_shape(frames.shape[1:], Plate.BLOCK_PIXELS)
     blocks = patches.cut_into_blocks(frames, Plate.BLOCK_PIXELS)
-    distances = patches.squared_distances(blocks)
+    distances = np.stack(threads.each(patches.squared_distances, np.split(blocks, grid[0])))
     distances += np.float32(SMALLEST_NOISE**2)
     local = _pooled(distances.reshape(*grid, -1), 1).reshape(*grid, count, count)
-    np.log(local, out=local)
+    threads.each(lambda row: np.log(row, out=row), list(local))
     # Plain objects match each other by chance, but then the frames match nowhere else.
     nearest = _pooled(local.reshape(*grid, -1), Plate.CONTEXT_BLOCKS).reshape(local.shape)
     nearest *= 0.5
     nearest += local
-    nearest.sort(axis=3)
+    threads.each(lambda row: row.sort(axis=2), list(nearest))
     core = min(max(round(STABLE_SHARE / 2 * count), 2), count - 1)
     majority = nearest[..., 1 : count // 2 + 1].mean(axis=3)
     variances = _pooled(blocks[..., 0].var(axis=2).reshape(*grid, count), 1)

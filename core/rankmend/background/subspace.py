@@ -134,13 +134,17 @@ def _weights(sizes: Array, previous: Array | None, members: list[Array], unseen:
         if unseen.any():
             calmest = cv2.erode(usual, np.ones((Unseen.WIDEST,) * 2, np.uint8))
             usual[unseen] = np.minimum(usual, 1.5 * calmest)[unseen]
-        for frame in frames:
-            ratios = sizes[frame] / usual
-            # In a blurred frame, or in a light not yet learned, everything is a little off.
-            ratios /= patches.damping(ratios[::3, ::3], 0.7, Subspace.OUTLIER_RATIO)
-            nearby = cv2.blur(np.minimum(ratios, 8), (3, 3))
-            nearby = cv2.dilate(nearby, np.ones((5, 5), np.uint8))
-            weights[frame] = np.clip((Subspace.OUTLIER_RATIO - nearby) / np.float32(1.5), 0, 1)
+        weights[frames] = threads.each(_frame_weights, list(sizes[frames] / usual))
+    return weights
+
+
+def _frame_weights(ratios: Array) -> Array:
+    """From each residual's size over the usual one."""
+    # In a blurred frame, or in a light not yet learned, everything is a little off.
+    ratios = ratios / patches.damping(ratios[::3, ::3], 0.7, Subspace.OUTLIER_RATIO)
+    nearby = cv2.blur(np.minimum(ratios, 8), (3, 3))
+    nearby = cv2.dilate(nearby, np.ones((5, 5), np.uint8))
+    weights: Array = np.clip((Subspace.OUTLIER_RATIO - nearby) / np.float32(1.5), 0, 1)
     return weights
 
 
