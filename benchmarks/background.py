@@ -128,8 +128,9 @@ def speed(data):
         "vb-l1": lambda: _ours(clip, method="vb-l1"),
     }
     for name, masks in methods.items():
-        seconds = timed(lambda masks=masks: sum(map(len, masks())), warm=False)[1]
-        yield f"highway, {name}: {seconds:.1f} s"
+        rounds = range(1 if name == "vb-l1" else 5)
+        seconds = [timed(lambda m=masks: sum(map(len, m())), warm=False)[1] for _ in rounds]
+        yield f"highway, {name}: {np.median(seconds):.1f} s"
 
 
 if __name__ == "__main__":

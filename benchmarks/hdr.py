@@ -105,12 +105,15 @@ def look(data):
     yield "darkest 1%: level {:.0f}, exposure fusion {:.0f}".format(*np.mean(blacks, axis=0))
 
 
+def yans_forest(data):
+    frames = [picture.rgb8() for picture in read_bracket([data / "brackets/forest"]).pictures]
+    seconds = timed(lambda: rankmend.merge_hdr(frames, YAN))[1]
+    yield f"{len(frames)} frames of {frames[0].shape[1]} x {len(frames[0])}: {seconds:.1f} s"
+
+
 def speed(_):
     made = bracket((-4, -2, 0, 1, 2, 4))
     small = [cv2.resize(frame, (1024, 683)) for frame in made.frames[1:5]]
-    rankmend.merge_hdr([frame[::8, ::8] for frame in small], YAN)
-    seconds = timed(lambda: rankmend.merge_hdr(small, YAN), warm=False)[1]
-    yield f"Yan, 4 frames of 1024 x 683: {seconds:.1f} s"
     rankmend.tone_map(rankmend.merge_hdr(small).radiance)
     frames = [cv2.resize(x, (4608, 3456), interpolation=cv2.INTER_CUBIC) for x in made.frames]
     merged, seconds = timed(lambda: rankmend.merge_hdr(frames, stops=made.stops), warm=False)
@@ -123,4 +126,4 @@ def speed(_):
 
 
 if __name__ == "__main__":
-    main([generated, speed], [withheld, look])
+    main([generated, speed], [withheld, look, yans_forest])

@@ -198,18 +198,19 @@ def okatani_figure_1(data):
 
 
 def okatani_figure_2(_):
+    """A row for each of 200 points, which is seen in a run of the 30 frames."""
     rng = np.random.default_rng(0)
-    turns = Rotation.from_euler("yx", np.c_[np.linspace(0, 2 * np.pi, 100), np.full(100, 0.3)])
-    truth = turns.as_matrix()[:, :2].reshape(200, 3) @ rng.uniform(-100, 100, (3, 60)) + 150
+    turns = Rotation.from_euler("yx", np.c_[np.linspace(0, 2 * np.pi, 30), np.full(30, 0.3)])
+    truth = rng.uniform(-100, 100, (200, 3)) @ turns.as_matrix()[:, :2].reshape(60, 3).T + 150
     for noise in (0.5, 3.0):
         for width in (10, 14):
-            first = np.linspace(0, 60 - width, 100).round().repeat(2)[:, None]
+            first = 2 * np.linspace(0, (60 - width) / 2, 200).round()[:, None]
             seen = (first <= np.arange(60)) & (np.arange(60) < first + width)
             matrix = np.where(seen, truth + rng.normal(0, noise, truth.shape), np.nan)
-            errors = _single_starts(matrix, 4, 10)
+            errors = _single_starts(matrix, 4, 20)
             lowest = min(errors.min(), _rms(_fitted(matrix, 4, loss="l2") - matrix))
             hits = np.sum(errors < 1.001 * lowest)
-            yield f"noise {noise}, {width} a row: {hits} of 10 single starts at RMS {lowest:.3f}"
+            yield f"noise {noise}, {width} a row: {hits} of 20 single starts at RMS {lowest:.3f}"
 
 
 def yan_small_synthetic(_):

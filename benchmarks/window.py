@@ -96,7 +96,10 @@ def large_photo(_):
             tab.undo()
             pauses.append(time.perf_counter() - began)
             pauses.append(_wait(window)[1])
-    yield f"a stroke is repaired within {max(repairs):.2f} s; longest pause {1000 * max(pauses):.0f} ms"
+    yield (
+        f"a stroke is repaired in {min(repairs):.2f} to {max(repairs):.2f} s; "
+        f"longest pause {1000 * max(pauses):.0f} ms"
+    )
 
 
 def fifty_runs(_):

@@ -27,7 +27,7 @@ class Shot:
 SHOTS = {
     "inpaint": Shot("Original", "Photo", 1.5, (0.47, 0.34)),
     "hdr": Shot("Frame", "Result", 1.05),
-    "background": Shot("Video", "Empty scene", 1.3, (0.69, 0.55)),
+    "background": Shot("Video", "Empty scene", 1.45, (0.7, 0.55)),
     "tracks": Shot("Input", "3D shape", 0.8),
     "stacks": Shot("Shot", "Combined", 1.1),
     "matrix": Shot("Input", "Filled in", 1.15, (0.53, 0.48)),
