@@ -11,6 +11,7 @@ from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QMessageBox
 
 from rankmend.io.files import write_bytes
+from rankmend.io.suffixes import WRITTEN_CLIPS
 from rankmend_app.jobs import TABS
 from rankmend_app.jobs.state import Outcome
 from rankmend_app.project.archive import Project, load_project, save_project
@@ -113,6 +114,8 @@ def _check_tab(window: MainWindow, key: str, scratch: Path, first_drawing: float
     targets = []
     for number, export in enumerate(tab.exports()):
         for suffix in export.suffixes or ("",):
+            if suffix in WRITTEN_CLIPS[1:]:  # slow at full length; `_try_formats` has them
+                continue
             targets.append(scratch / f"{key}{number}{suffix}")
             tab.exporter.write(export, targets[-1])
             _wait(window)

@@ -8,6 +8,7 @@ from typing import Any
 import cv2
 import imageio.v3 as imageio
 import numpy as np
+from PIL import Image
 
 from rankmend.arrays import Array
 from rankmend.errors import InputError
@@ -21,6 +22,7 @@ CODECS = {".webm": "VP80", ".mp4": "mp4v", ".avi": "MJPG", ".mkv": "FFV1"}
 MAX_ANIMATION_PIXELS = 300_000_000  # of all frames of a GIF or WebP, which are held in memory
 
 _GIF_TICK = 10  # milliseconds; browsers slow down a frame of fewer than two ticks
+_PALETTE_SAMPLE = 3000  # colours
 
 AddFrame = Callable[[Array], None]
 
@@ -52,29 +54,44 @@ def _check_length(shape: tuple[int, int], count: int) -> None:
 
 @contextmanager
 def _animated_picture(path: Path, shape: tuple[int, int], rate: float) -> Iterator[AddFrame]:
-    frames: list[Array] = []
+    is_gif = path.suffix == ".gif"
+    frames: list[Any] = []
 
     def add(pixels: Array) -> None:
         _check_length(shape, len(frames) + 1)
-        frames.append(pixels.copy())
+        frames.append(_with_palette(pixels) if is_gif else pixels.copy())
 
     yield add
     if not frames:
         raise InputError("There are no frames to write.")
-    gif = path.suffix == ".gif"
-    tick = _GIF_TICK if gif else 1
+    tick = _GIF_TICK if is_gif else 1
     # The ends of frames are rounded, not their lengths, so that the clip keeps its pace.
     ends = np.rint(np.arange(len(frames) + 1) * 1000 / rate / tick).astype(int)
-    durations = (tick * np.maximum(np.diff(ends), 2 if gif else 1)).tolist()
-    settings: dict[str, Any] = {"optimize": False} if gif else {"quality": 90, "method": 2}
+    durations = (tick * np.maximum(np.diff(ends), 2 if is_gif else 1)).tolist()
+    timing: dict[str, Any] = {"loop": 0, "duration": durations if len(frames) > 1 else durations[0]}
+    if is_gif:  # imageio takes no palettes
+        frames[0].save(path, save_all=True, append_images=frames[1:], optimize=False, **timing)
+        return
     with (
         path.open("wb") as file,
         imageio.imopen(file, "w", plugin="pillow", extension=path.suffix) as writer,
     ):
-        settings |= {"loop": 0, "duration": durations if len(frames) > 1 else durations[0]}
         frames.reverse()
         while frames:  # imageio keeps a copy of each
-            writer.write(frames.pop(), **settings)
+            writer.write(frames.pop(), quality=90, method=2, **timing)
+
+
+def _with_palette(pixels: Array) -> Image.Image:
+    """In 256 colours. The median cut is slow, so it sees only a sample of the distinct colours."""
+    picture = Image.fromarray(pixels)
+    packed = np.sort(cv2.cvtColor(pixels, cv2.COLOR_RGB2RGBA).view(np.uint32), axis=None)
+    distinct = packed[np.r_[True, packed[1:] != packed[:-1]]]
+    if len(distinct) <= _PALETTE_SAMPLE:
+        return picture.quantize()
+    # The commonest colours are drawn by their area too, so that a black ground stays black.
+    sample = np.concatenate([x[:: len(x) // _PALETTE_SAMPLE] for x in (distinct, packed)])
+    palette = Image.fromarray(sample.view(np.uint8).reshape(1, -1, 4)[..., :3]).quantize()
+    return picture.quantize(palette=palette, dither=Image.Dither.NONE)
 
 
 @contextmanager

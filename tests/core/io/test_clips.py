@@ -83,6 +83,18 @@ def test_a_gif_keeps_a_pace_that_its_ticks_do_not_divide(tmp_path):
     assert open_clip(tmp_path / "a.gif").frame(29).time == pytest.approx(29 / 30, abs=0.006)
 
 
+@pytest.mark.parametrize("side", [2, 80])
+def test_a_gif_keeps_a_small_cut_out_and_its_black_ground(tmp_path, side):
+    frame = np.zeros((300, 400, 3), np.uint8)
+    frame[5 : 5 + side, 7 : 7 + side] = np.random.default_rng(0).integers(180, 230, (side, side, 3))
+    with animation_writer(tmp_path / "a.gif", frame.shape[:2], rate=30) as add:
+        add(frame)
+        add(frame[::-1])
+    back = open_clip(tmp_path / "a.gif").frame(0).pixels
+    assert not back[frame == 0].any()
+    assert np.abs(back - frame.astype(int))[frame > 0].mean() < 4
+
+
 def test_a_long_gif_is_refused_before_any_work(tmp_path):
     with (
         pytest.raises(InputError, match=r"144 frames; use \.webm"),
