@@ -145,7 +145,7 @@ def test_the_dialog_uses_the_tabs_mask(user, photos):
     tab = user.window.show_tab("inpaint")
     user.open(photos / "1.png")
     tab.change(mask=MASK)
-    user.choose(user.window.menuBar().actions()[0].menu(), "Batch")
+    user.menu("File", "Batch")
     dialog = user.dialog(BatchDialog)
     dialog.source.setText(str(photos))
     dialog.output.setText(str(photos / "results"))
