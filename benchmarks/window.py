@@ -1,13 +1,18 @@
 """How the real window answers: its start, its longest pause, Stop, and memory over many runs."""
 
 import gc
+import os
+import tempfile
 import time
 from pathlib import Path
 
 from measure import main
 
+_HOME = tempfile.TemporaryDirectory()  # keeps the trial files out of your recent ones
+
 
 def _opened():
+    os.environ["XDG_CONFIG_HOME"] = os.environ["XDG_DATA_HOME"] = _HOME.name
     from rankmend_app.window.launch import application
     from rankmend_app.window.main_window import MainWindow
 
@@ -66,8 +71,6 @@ def every_tab(_):
 
 def large_photo(_):
     """Opening 24 MP, strokes, Undo and an autosave."""
-    import tempfile
-
     from PIL import Image
     from skimage import data
 

@@ -22,12 +22,13 @@ class Shot:
     after: str
     zoom: float = 1.0
     centre: tuple[float, float] = (0.5, 0.5)  # as shares of the view
+    frame: int | None = None  # of a video
 
 
 SHOTS = {
     "inpaint": Shot("Original", "Photo", 1.5, (0.47, 0.34)),
     "hdr": Shot("Frame", "Result", 1.05),
-    "background": Shot("Video", "Empty scene", 1.45, (0.7, 0.55)),
+    "background": Shot("Video", "Empty scene", 2.0, (0.77, 0.33), frame=70),
     "tracks": Shot("Input", "3D shape", 0.8),
     "stacks": Shot("Shot", "Combined", 1.1),
     "matrix": Shot("Input", "Filled in", 1.15, (0.53, 0.48)),
@@ -73,6 +74,8 @@ def main() -> None:
         settle(window)
         tab.run()
         settle(window)
+        if shot.frame is not None:
+            tab.timeline.seek(shot.frame)
         card = QImage(2 * HALF.width(), HALF.height(), QImage.Format.Format_RGB32)
         halves = [grab(window, view, shot) for view in (shot.before, shot.after)]
         with QPainter(card) as painter:
