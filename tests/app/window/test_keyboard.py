@@ -22,3 +22,10 @@ def test_the_tab_key_goes_down_the_side_panel_and_on_to_the_view(user, painted):
     assert len(heights) > 5
     assert heights == sorted(heights)
     assert {painted.stage.switcher, painted.painter.buttons["lasso"], painted.stage} <= set(reached)
+
+
+def test_a_key_opens_and_closes_the_details(user, painted):
+    user.key(Qt.Key.Key_D)
+    assert painted.pages.drawer.isVisible()
+    user.key(Qt.Key.Key_D)
+    assert not painted.pages.drawer.isVisible()
