@@ -52,7 +52,10 @@ def _compile_job(kind: type[State], inputs: list[tuple[Path, ...]]) -> None:
     kind.warm_up()
     samples = [kind().opening(sample=name).load() for name in kind.SAMPLES]
     for state in samples:
-        state.finish(state.run(None))
+        result = state.finish(state.run(None)).result
+        for export in state.exports(result):
+            if export.picture:
+                export.picture()
     for files in inputs:
         state = kind().opening(files).load()
         if hasattr(state, "mask"):  # with nothing marked, there would be nothing to repair
