@@ -16,12 +16,14 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
+import rankmend
 from rankmend.errors import InputError
 from rankmend.io.image_writer import write_picture
 from rankmend.io.images import read_picture
 from rankmend.options import Options, specs
 from rankmend.picture import Picture, to_depth
 from rankmend.progress import Callback, Monitor
+from rankmend.samples.matrices import SyntheticProblem, planted
 from rankmend_app.cli.terminal import Report
 from rankmend_app.jobs import TABS, state_class
 from rankmend_app.jobs.state import State
@@ -44,6 +46,8 @@ def run(arguments: argparse.Namespace, on_progress: Callback | None) -> Report:
         for number, tab in enumerate(TABS):
             monitor.report(number / len(TABS))
             _compile_job(state_class(tab), [files[tab] for files in trial_files if tab in files])
+    _compile_large_matrices()
+    _compile_swaps()
     kernel_cache.mark_complete()
     return Report("Every job is compiled for this processor.")
 
@@ -64,6 +68,24 @@ def _compile_job(kind: type[State], inputs: list[tuple[Path, ...]]) -> None:
         _try(state)
     for state in _variants(samples[0]):
         _try(state)
+
+
+def _compile_large_matrices() -> None:
+    """Blocks and conjugate gradients, for which every sample is too small."""
+    matrix = planted(SyntheticProblem(rows=700, columns=300, missing=5))[0]
+    brief = rankmend.FactorOptions(iterations=2, starts=1)
+    rankmend.factorize(matrix * np.logspace(0, 4, matrix.shape[1]), 2, brief)
+    rankmend.factorize(matrix, 9, replace(brief, method="wiberg"))
+    rankmend.factorize(
+        matrix, 2, replace(brief, method="rmf-mm"), weights=np.full(matrix.shape, 0.5)
+    )
+
+
+def _compile_swaps() -> None:
+    rng = np.random.default_rng(0)
+    positions = rng.uniform(0, 500, (4, 2)) + rng.normal(size=(60, 4, 2)).cumsum(axis=0)
+    positions[20:40, [0, 1]] = positions[20:40, [1, 0]]
+    rankmend.complete_tracks(positions)
 
 
 def _variants(state: State) -> Iterator[State]:
