@@ -5,6 +5,7 @@ python run.py --with python packaging/pictures.py
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QEventLoop, QSize, Qt, QTimer
 from PySide6.QtGui import QImage, QPainter
@@ -69,7 +70,7 @@ def main() -> None:
     window.show()
     FOLDER.mkdir(exist_ok=True)
     for key, shot in SHOTS.items():
-        tab = window.show_tab(key)
+        tab: Any = window.show_tab(key)
         tab.open_sample(tab.state.SAMPLES[0])
         settle(window)
         tab.run()

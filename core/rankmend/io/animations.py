@@ -72,13 +72,14 @@ def _animated_picture(path: Path, shape: tuple[int, int], rate: float) -> Iterat
     if is_gif:  # imageio takes no palettes
         frames[0].save(path, save_all=True, append_images=frames[1:], optimize=False, **timing)
         return
+    settings = timing | {"quality": 90, "method": 2}
     with (
         path.open("wb") as file,
         imageio.imopen(file, "w", plugin="pillow", extension=path.suffix) as writer,
     ):
         frames.reverse()
         while frames:  # imageio keeps a copy of each
-            writer.write(frames.pop(), quality=90, method=2, **timing)
+            writer.write(frames.pop(), **settings)
 
 
 def _with_palette(pixels: Array) -> Image.Image:
