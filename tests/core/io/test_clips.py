@@ -86,7 +86,7 @@ def test_a_gif_keeps_a_pace_that_its_ticks_do_not_divide(tmp_path):
 @pytest.mark.parametrize("side", [2, 80])
 def test_a_gif_keeps_a_small_cut_out_and_its_black_ground(tmp_path, side):
     frame = np.zeros((300, 400, 3), np.uint8)
-    frame[5 : 5 + side, 7 : 7 + side] = np.random.default_rng(0).integers(180, 230, (side, side, 3))
+    frame[5 : 5 + side, 7 : 7 + side] = np.random.default_rng(0).integers(1, 50, (side, side, 3))
     with animation_writer(tmp_path / "a.gif", frame.shape[:2], rate=30) as add:
         add(frame)
         add(frame[::-1])
