@@ -21,13 +21,13 @@ _GESTURE_SECONDS = 1.0  # changes to one setting that follow each other faster a
 @dataclass(frozen=True, eq=False)
 class _Step:
     work: Work
-    packed: Mapping[str, tuple[bytes, tuple[int, ...], np.dtype[Any]]] = field(default_factory=dict)
+    packed: Mapping[str, tuple[bytes, tuple[int, ...]]] = field(default_factory=dict)
     slim: bool = False
 
     def slimmed(self) -> "_Step":
         state = self.work.state
         packed = {
-            name: (zlib.compress(np.ascontiguousarray(value).data, 1), value.shape, value.dtype)
+            name: (zlib.compress(np.ascontiguousarray(value).data, 1), value.shape)
             for name, value in state.settings.items()
             if isinstance(value, np.ndarray) and value.dtype == np.uint8 and value.ndim == 2
         }
@@ -41,8 +41,8 @@ class _Step:
         if not self.packed:
             return self.work
         masks: dict[str, Any] = {
-            name: np.ndarray(shape, dtype, zlib.decompress(content, bufsize=math.prod(shape)))
-            for name, (content, shape, dtype) in self.packed.items()
+            name: np.ndarray(shape, np.uint8, zlib.decompress(content, bufsize=math.prod(shape)))
+            for name, (content, shape) in self.packed.items()
         }
         return replace(self.work, state=replace(self.work.state, **masks))
 
