@@ -35,10 +35,11 @@ def read_grid(table: Table, tracks: bool = False, names: str | None = None) -> G
 
     In a matrix of `tracks`, rows may end early, and no column but the first may hold words.
     """
-    header, body, header_line = _split_header(table, () if tracks else likely_text(table) - {0})
+    likely = () if tracks else likely_text(table) - {0}
+    header, body, header_line = _split_header(table, likely)
     doubts = table.doubts
     if not header:
-        is_header = _heads_columns(body) if names is None else names in ("header", "both")
+        is_header = _heads_columns(body, likely) if names is None else names in ("header", "both")
         if is_header:
             header = body.cells(0)
             header_line = body.line(0)
@@ -137,11 +138,15 @@ def _fitted_header(
     return [], width
 
 
+def _without_text(cells: list[str], text: Collection[int]) -> list[str]:
+    return [cell for column, cell in enumerate(cells) if column not in text]
+
+
 def _first_numbers(table: Table, text: Collection[int]) -> int:
     """The first row that is mostly numbers, apart from its `text`, and no title like “Run, 2024”."""
 
     def cells_of(row: int) -> list[str]:
-        return [cell for column, cell in enumerate(table.cells(row)) if column not in text]
+        return _without_text(table.cells(row), text)
 
     last = cells_of(len(table) - 1)
     named_below = numerals.is_word(last[0]) or numerals.is_word(cells_of(len(table) // 2)[0])
@@ -168,9 +173,9 @@ def _first_numbers(table: Table, text: Collection[int]) -> int:
     raise InputError("The file holds no rows of numbers.")
 
 
-def _heads_columns(body: Table) -> bool | None:
+def _heads_columns(body: Table, text: Collection[int]) -> bool | None:
     """Whether a first row of rising whole numbers, such as years, is a header. None if unclear."""
-    corner, *rest = body.cells(0)
+    corner, *rest = _without_text(body.cells(0), text)
     if corner.isdecimal():
         rest = [corner, *rest]
     if len(body) < 3 or len(rest) < 2 or not all(cell.isdecimal() for cell in rest):
@@ -179,7 +184,7 @@ def _heads_columns(body: Table) -> bool | None:
     if (steps <= 0).any():
         return False
     rows = range(1, min(len(body), _ROWS_COMPARED))
-    below = [cell for row in rows for cell in body.cells(row)[1:] if cell]
+    below = [cell for row in rows for cell in _without_text(body.cells(row), text)[1:] if cell]
     unlike = 2 * sum(not cell.removeprefix("-").isdecimal() for cell in below) > len(below)
     years = float(rest[0]) > _FIRST_YEAR
     counted = bool((steps == 1).all()) and (float(rest[0]) in (0, 1) or years)

@@ -104,6 +104,18 @@ def test_a_header_of_numbers_is_not_data(tmp_path, header):
     )
 
 
+@pytest.mark.parametrize("place", [1, 2, 4])
+def test_years_are_a_header_beside_columns_of_text(tmp_path, place):
+    rows = [["Country", "2019", "2020", "2021"]]
+    rows += [[name, "1.5", "2.5", "3.5"] for name in ("Chad", "Cuba", "Fiji", "Peru")]
+    for row, code in zip(rows, ("Code", "TCD", "CUB", "FJI", "PER"), strict=True):
+        row.insert(place, code)
+    grid = read_matrix(saved(tmp_path, "\n".join(map(",".join, rows))))
+    assert grid.values.tolist() == [[1.5, 2.5, 3.5]] * 4
+    assert grid.column_names == ("2019", "2020", "2021")
+    assert [column.name for column in grid.text_columns] == ["Code"]
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
