@@ -34,7 +34,7 @@ def _median_differences(frames):
 
 def _labelled(folder):
     """Frames, and true masks in which an unlabelled frame is all unknown."""
-    clip = rankmend.open_clip(folder / "input")
+    clip = rankmend.open_clip(next(folder.glob("input*")))
     truths = map(TrueMasks(folder / "groundtruth", clip), range(clip.count))
     unknown = np.full(clip.shape, 170, np.uint8)
     return (

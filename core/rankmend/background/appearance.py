@@ -9,14 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from rankmend.arrays import Array
-from rankmend.background import patches
+from rankmend.background import colour, patches
 from rankmend.background.constants import Light
 from rankmend.background.model import COLOUR_BINS
 from rankmend.background.residuals import FrameResidual
-from rankmend.jit import kernel
 
-_LUMA_STEP = 16.0  # grey levels
-_CHROMA_STEP = 6.0
 _PRIOR_PIXELS = 5.0
 
 
@@ -26,7 +23,7 @@ def learn_object_colours(
     """From -1 for a colour of false alarms only, to 1 for one of objects only."""
     counts = np.zeros((2, np.prod(COLOUR_BINS)))
     for sample, mask in zip(samples, masks, strict=True):
-        bins = colour_bins(sample.background, sample.residual)
+        bins = colour.bins(sample.background + sample.residual)
         alarms = (mask == 0) & (sample.fine_score > Light.INLIER_SIGMAS)
         # What is faint beside the clip's objects is a doubtful example of one.
         weights = np.minimum(patches.magnitude(sample.residual)[mask > 0] / max(contrast, 1), 1)
@@ -35,20 +32,3 @@ def learn_object_colours(
     objects, others = (patches.smoothed_table(count.reshape(COLOUR_BINS)) for count in counts)
     table: Array = (objects - others) / (objects + others + _PRIOR_PIXELS)
     return table.astype(np.float32)
-
-
-def colour_bins(background: Array, residual: Array) -> Array:
-    """The flat index of each pixel's colour into a table of `COLOUR_BINS`."""
-    bins = np.empty(residual.shape[:2], np.int32)
-    _classify((background + residual).ravel(), bins.ravel())
-    return bins
-
-
-@kernel
-def _classify(values: Array, bins: Array) -> None:
-    for k in range(len(bins)):
-        index = min(max(int(values[3 * k] / _LUMA_STEP), 0), COLOUR_BINS[0] - 1)
-        for chroma in range(1, 3):
-            step = int(values[3 * k + chroma] / _CHROMA_STEP + COLOUR_BINS[1] / 2)
-            index = index * COLOUR_BINS[1] + min(max(step, 0), COLOUR_BINS[1] - 1)
-        bins[k] = index

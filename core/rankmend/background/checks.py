@@ -12,10 +12,24 @@ NOTHING_FOUND = (
     "The frames differ, but no object was found. If there is one, raise Sensitivity or lower "
     "Smallest object, and check that the camera is fixed."
 )
+GHOST_REMAINS = (
+    "Part of an object seems to have stayed in the clean plate, so its masks may be partial. Use "
+    "a clip in which each place is clear at some time, or a saved model of the empty scene."
+)
+PLATE_GUESSED = (
+    "An object never clears part of the picture, so the clean plate there is a guess. For the "
+    "real scene, use a clip in which each place is clear at some time."
+)
+NO_STABLE_SCENE = (
+    "Much of the picture never looks the same twice, so objects there may be missed. Use more "
+    "frames, or a saved model of the empty scene."
+)
 
 _MOST_OF_FRAME = 0.5
 _LONG_SHARE = 0.2  # of the clip
 _RESTLESS_SIGMA = 10.0  # grey levels: more is not a camera's noise
+_UNSTABLE_SIGMA = 18.0  # at the coarse scale, where rough water has 10
+_UNSTABLE_SHARE = 0.25  # of the picture
 
 
 def coverage_notes(shares: Array) -> tuple[str, ...]:
@@ -28,6 +42,12 @@ def coverage_notes(shares: Array) -> tuple[str, ...]:
         "covers it, the camera or the scene has changed: choose a range of frames in which they "
         "stay the same.",
     )
+
+
+def noise_notes(model: BackgroundModel) -> tuple[str, ...]:
+    """Where nothing is stable, objects are learned as noise, and then few are found."""
+    unstable = model.precisions[1, ..., 0] < _UNSTABLE_SIGMA**-2
+    return (NO_STABLE_SCENE,) if unstable.mean() > _UNSTABLE_SHARE else ()
 
 
 def pass_notes(model: BackgroundModel, activity: Array) -> tuple[str, ...]:

@@ -5,7 +5,11 @@ import numpy as np
 
 from rankmend.alignment import warps
 from rankmend.arrays import Array
+from rankmend.background.model import COLOUR_BINS
+from rankmend.jit import kernel
 
+_LUMA_STEP = 16.0  # grey levels, of a bin
+_CHROMA_STEP = 6.0
 _NEUTRAL = np.array([0, 128, 128], np.float32)
 _TO_RGB = np.array([[1, 1.403, 0], [1, -0.714, -0.344], [1, 0, 1.773]])  # ITU-R BT.601
 
@@ -36,3 +40,20 @@ def rgb_change(change: Array) -> Array:
     """A difference in luma and chroma, as one in RGB."""
     channels: Array = cv2.transform(change, _TO_RGB)
     return channels
+
+
+def bins(values: Array) -> Array:
+    """The flat index of each signed colour into a table of `COLOUR_BINS`."""
+    indices = np.empty(values.shape[:-1], np.int32)
+    _classify(values.ravel(), indices.ravel())
+    return indices
+
+
+@kernel
+def _classify(values: Array, indices: Array) -> None:
+    for k in range(len(indices)):
+        index = min(max(int(values[3 * k] / _LUMA_STEP), 0), COLOUR_BINS[0] - 1)
+        for chroma in range(1, 3):
+            step = int(values[3 * k + chroma] / _CHROMA_STEP + COLOUR_BINS[1] / 2)
+            index = index * COLOUR_BINS[1] + min(max(step, 0), COLOUR_BINS[1] - 1)
+        indices[k] = index

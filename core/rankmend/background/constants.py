@@ -17,7 +17,12 @@ class Camera:
     FEWEST_CORNERS = 20
     STILL_PIXELS = 0.5
     AGREEING_SHARE = 0.2  # of the corners, for a warp to count
+    ROUGH_MATCH = 0.5  # correlation with the scene, for a shift to count without corners
     STILL_SHARE = 0.12  # of the picture: if so much stays in place, so does the camera
+    KEPT_TEXTURE = 0.7  # a block stays in place if it changes by less than this of its contrast
+    CALMED_SHARE = 0.25  # of the picture, whose changes a camera's warp must lessen
+    SHAKE_GAIN = 1.15  # by this factor, over the clip
+    STEP_GAIN = 1.25  # and by this one from a frame to the next
     CHANGED_SHARE = 0.35  # of the picture: a pan changes at least so much
     TRAVEL_SHARE = 0.08  # of the frame's width: a camera that goes further is not fixed
 
@@ -34,9 +39,10 @@ class Looks:
 
 class Plate:
     BLOCK_PIXELS = 6
-    CONTEXT_BLOCKS = 4
     TEXTURE_WEIGHT = 0.5  # distances are divided by this power of a block's variance
     CLUSTER_WIDTH = 1.5  # times the radius of a cluster's core
+    WIDEST_CORE = 4.5  # times the radius of the typical block's core
+    COLOUR_WEIGHT = 4.0  # the cost of a block in the objects' colours, beside log distances
     PERIODS = 12  # whose medians are the states of a place
     LEAST_DIFFERENCE = 14.0  # grey levels between two states
     LASTING_SPREAD = 0.15  # of that difference: the most that a state varies within its period
@@ -51,6 +57,9 @@ class Unseen:
     FEWEST_FRAMES = 12
     WIDEST = 21  # pixels
     LOOSENESS = 2.0  # times that of the surroundings
+    OBJECT_LIKENESS = 0.3  # the log odds from which a colour is the objects'
+    COVERED_SHARES = (0.9, 0.5, 0.25)  # of the frames: in, around and beside an object that stays
+    LARGEST = 0.35  # of the frame
     TREND = 2.0  # the change over half of the clip, in changes from one frame to the next
 
 
@@ -117,6 +126,15 @@ class Mask:
     BROAD_PIXELS = 250
     LARGEST_HOLE = 1 / 30  # of the frame
     SMALLEST_OBJECT = 1 / 8000  # of the frame
+
+
+class Ghosts:
+    FRAMES = 13  # whose masks are judged
+    EDGE_RATIO = 2.0  # how much stronger an edge must be in one picture than in the other
+    FAINTEST_EDGE = 5.0  # grey levels
+    LASTING_SHARE = 0.15  # of the frames, in which a ghost's outline is at one place
+    SHORTEST_OUTLINE = 100  # pixels in a frame: less says little
+    USUAL_SHARE = 0.05  # of the outlines: more is a ghost
 
 
 class Specks:

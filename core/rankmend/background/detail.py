@@ -9,6 +9,7 @@ from rankmend.arrays import Array
 from rankmend.background import full_size, specks
 from rankmend.background.constants import Plate, Specks
 from rankmend.background.detector import Detector
+from rankmend.background.learning import Learned
 from rankmend.background.model import BackgroundModel
 from rankmend.background.options import MaskOptions
 from rankmend.background.sample import Sample
@@ -19,14 +20,10 @@ _SPECK_FRAMES = 5
 
 
 def with_full_plate(
-    model: BackgroundModel,
-    clip: Clip,
-    sample: Sample,
-    coefficients: Array,
-    weights: Array,
-    monitor: Monitor,
+    learned: Learned, clip: Clip, sample: Sample, monitor: Monitor
 ) -> tuple[BackgroundModel, list[Frame]]:
     """The model with the clip's own size and depth, and a few of the frames that gave them."""
+    model, coefficients, weights = learned.model, learned.coefficients, learned.weights
     shape = clip.shape
     low, high = clip.value_range
     enlarged = warps.resized(model.plate, shape)

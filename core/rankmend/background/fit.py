@@ -7,23 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rankmend import threads
-from rankmend.alignment import warps
 from rankmend.arrays import Array
-from rankmend.background import appearance, checks, colour, noise, published, shadows
-from rankmend.background.constants import SAMPLE_FRAMES, SUBSPACE_PIXELS, Published
+from rankmend.background import checks, colour, published
+from rankmend.background.constants import SAMPLE_FRAMES, Published
 from rankmend.background.detail import with_full_plate, with_specks
+from rankmend.background.learning import Learned, learn
 from rankmend.background.model import BackgroundModel, work_shape
-from rankmend.background.options import BackgroundOptions, MaskOptions
-from rankmend.background.residuals import ResidualScorer
+from rankmend.background.options import BackgroundOptions
 from rankmend.background.sample import Sample, read_sample
-from rankmend.background.segmentation import segment
-from rankmend.background.subspace import fit_basis, learn_subspace
-from rankmend.clip import Clip, Frame, as_clip
+from rankmend.clip import Clip, as_clip
 from rankmend.options import or_default
 from rankmend.progress import Callback, Monitor
-
-_OBJECT_FRAMES = 25  # from which shadows and colours are learned
-_STRICT = MaskOptions(sensitivity=0.2)
 
 
 def fit_background(
@@ -76,10 +70,9 @@ def fit_background(
         learning = monitor.part(
             0.3, 0.85, "Learning the background", lambda plate: ({}, lambda: colour.as_rgb(plate))
         )
-        learn = _learn_published if is_published else _learn
-        model, coefficients, weights = learn(sample, options, learning)
+        learned = (_learn_published if is_published else learn)(sample, options, learning)
         finishing = monitor.part(0.85, 1, "Making the plate")
-        model, shown = with_full_plate(model, clip, sample, coefficients, weights, finishing)
+        model, shown = with_full_plate(learned, clip, sample, finishing)
         if not is_published and not finishing.report(1):
             model = with_specks(model, shown, finishing)
     if sample.camera_travels:
@@ -87,63 +80,7 @@ def fit_background(
     return model
 
 
-def _learn(
-    sample: Sample, options: BackgroundOptions, monitor: Monitor
-) -> tuple[BackgroundModel, Array, Array]:
-    """The model at the working size, each frame's coefficients, and each pixel's weight as scene."""
-    values = sample.values
-    shape = values.shape[1:3]
-    smaller = work_shape(shape, SUBSPACE_PIXELS)
-    fit = learn_subspace(
-        _resized(values, smaller), sample.valid(smaller), options.rank, monitor.part(0, 0.6)
-    )
-    looks = int(fit.looks.max()) + 1
-    weights = _resized(fit.weights, shape)
-    monitor.report(0.6)
-    basis = fit_basis(values, weights, fit.coefficients, looks)
-    monitor.report(0.7)
-    precisions = noise.learn_precisions(values, basis, fit)
-    changes = np.flatnonzero(np.diff(fit.looks)) + 1
-    model = BackgroundModel(
-        plate=colour.as_rgb(basis[0]),
-        basis=basis,
-        precisions=precisions[0],
-        other_precisions=precisions[1:] if looks > 1 else None,
-        look_changes=tuple(sample.indices[k] for k in changes),
-        shaky=sample.warps is not None,
-        contrast=fit.contrast,
-        seed=options.seed,
-    )
-    if not monitor.report(0.8):
-        model = _with_objects(model, sample, monitor.part(0.8, 1))
-    return model, fit.coefficients, weights
-
-
-def _resized(frames: Array, shape: tuple[int, ...]) -> Array:
-    return np.stack(threads.each(lambda frame: warps.resized(frame, shape), list(frames)))
-
-
-def _with_objects(model: BackgroundModel, sample: Sample, monitor: Monitor) -> BackgroundModel:
-    """The model with what a first pass shows of this clip's shadows and objects."""
-    scorer = ResidualScorer(model)
-    smalls = sample.smalls[:: -(-len(sample.smalls) // _OBJECT_FRAMES)]
-    scored = threads.each(lambda small: scorer.score_small(Frame(0, 0, small), small, None), smalls)
-    if monitor.report(0.3):
-        return model
-    model = replace(model, shadow_shares=shadows.learn_shadow_shares(scored))
-    if monitor.report(0.6):
-        return model
-    masks = threads.each(lambda frame: segment(model, frame, _STRICT), scored)
-    return replace(
-        model,
-        object_colours=appearance.learn_object_colours(scored, masks, model.contrast),
-        notes=checks.coverage_notes(np.mean(masks, axis=(1, 2))),
-    )
-
-
-def _learn_published(
-    sample: Sample, options: BackgroundOptions, monitor: Monitor
-) -> tuple[BackgroundModel, Array, Array]:
+def _learn_published(sample: Sample, options: BackgroundOptions, monitor: Monitor) -> Learned:
     basis, coefficients, weights, threshold = published.factorize_sample(sample, options, monitor)
     model = BackgroundModel(
         plate=colour.as_rgb(basis[0]),
@@ -154,4 +91,4 @@ def _learn_published(
         threshold=threshold,
         seed=options.seed,
     )
-    return model, coefficients, weights
+    return Learned(model, coefficients, weights)

@@ -77,7 +77,9 @@ def _exemplars(agrees: Array, shares: Array, correlations: Array, most: int) -> 
             nearest = exemplars[shares[exemplars, candidate].argmax()]
             relit = _is_relit(agrees, correlations, candidate, nearest)
             # Without the old texture, as after a cut, only a lasting and total change counts.
-            replaced = explained[candidate] < Looks.CUT_SHARE and frames > Looks.CUT_SHARE * count
+            runs = np.count_nonzero(np.diff(followers[candidate], prepend=False, append=False)) // 2
+            lasts = frames > Looks.CUT_SHARE * count and frames >= Looks.FEWEST_FRAMES * runs
+            replaced = explained[candidate] < Looks.CUT_SHARE and lasts
             if frames >= Looks.FEWEST_FRAMES and (relit or replaced):
                 exemplars.append(int(candidate))
                 break

@@ -13,6 +13,7 @@ import numpy as np
 from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.background import patches
+from rankmend.background.clusters import stable_states
 from rankmend.background.constants import DARK_LEVEL, SMALLEST_NOISE, STABLE_SHARE, Plate
 
 _RING = np.ones((3, 3), np.uint8)
@@ -20,9 +21,7 @@ _RING = np.ones((3, 3), np.uint8)
 
 def first_plate(frames: Array) -> Array:
     """The scene from (frames, height, width, 3) values in one light."""
-    plate, commonest = threads.each(
-        lambda members: patches.masked_median(frames, members[..., None]), _stable_clusters(frames)
-    )
+    plate, commonest = stable_states(frames)
     difference = cv2.dilate(patches.magnitude(cv2.blur(plate - commonest, (5, 5))), patches.disc(3))
     np.copyto(plate, commonest, where=difference[..., None] < Plate.LEAST_DIFFERENCE)
     _prefer_continuous(plate, commonest, shortest=0)
@@ -62,57 +61,6 @@ def _state(frames: Array) -> tuple[Array, Array]:
     """The median of a period, and how far its frames typically are from that."""
     state = patches.median(frames)
     return state, patches.median(np.stack([patches.magnitude(frame - state) for frame in frames]))
-
-
-def _stable_clusters(frames: Array) -> tuple[Array, Array]:
-    """Twice (frames, height, width): the frames that show the scene at each pixel.
-
-    The first cluster repeats a texture most exactly, however seldom. The second is large and tight,
-    and is the better one where a textured object rests for a while before a plain scene.
-    """
-    count = len(frames)
-    grid = patches.grid_shape(frames.shape[1:], Plate.BLOCK_PIXELS)
-    blocks = patches.cut_into_blocks(frames, Plate.BLOCK_PIXELS)
-    distances = np.stack(threads.each(patches.squared_distances, np.split(blocks, grid[0])))
-    distances += np.float32(SMALLEST_NOISE**2)
-    local = _pooled(distances.reshape(*grid, -1), 1).reshape(*grid, count, count)
-    threads.each(lambda row: np.log(row, out=row), list(local))
-    # Plain objects match each other by chance, but then the frames match nowhere else.
-    nearest = _pooled(local.reshape(*grid, -1), Plate.CONTEXT_BLOCKS).reshape(local.shape)
-    nearest *= 0.5
-    nearest += local
-    threads.each(lambda row: row.sort(axis=2), list(nearest))
-    core = min(max(round(STABLE_SHARE / 2 * count), 2), count - 1)
-    majority = nearest[..., 1 : count // 2 + 1].mean(axis=3)
-    variances = _pooled(blocks[..., 0].var(axis=2).reshape(*grid, count), 1)
-    texture = np.log(variances + np.float32(SMALLEST_NOISE**2))
-    rows = np.arange(frames.shape[1]) * grid[0] // frames.shape[1]
-    columns = np.arange(frames.shape[2]) * grid[1] // frames.shape[2]
-
-    def members(looseness: Array) -> Array:
-        centres = _pooled(looseness, 1).argmin(axis=2)
-        around = np.take_along_axis(local, centres[..., None, None], axis=2)[:, :, 0]
-        radius = np.sort(around, axis=2)[..., core, None]
-        chosen: Array = around <= radius + np.float32(2 * np.log(Plate.CLUSTER_WIDTH))
-        return chosen.transpose(2, 0, 1)[:, rows][:, :, columns]
-
-    inexactness = 0.75 * nearest[..., core] + 0.25 * majority - Plate.TEXTURE_WEIGHT * texture
-    return members(inexactness), members(majority)
-
-
-def _pooled(values: Array, blocks: float) -> Array:
-    """(rows, columns, any), smoothed over the grid by a bell that reaches `blocks` to each side."""
-
-    def bell(size: int) -> Array:
-        offsets = np.arange(size, dtype=np.float32)
-        weights = 0.5 ** (((offsets[:, None] - offsets) / np.float32(blocks)) ** 2)
-        weights[weights < 1e-3] = 0
-        normalised: Array = weights / weights.sum(axis=1, keepdims=True)
-        return normalised
-
-    across = bell(values.shape[1]) @ values
-    pooled: Array = bell(len(values)) @ across.reshape(len(values), -1)
-    return pooled.reshape(values.shape)
 
 
 def _prefer_continuous(

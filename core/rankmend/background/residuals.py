@@ -41,6 +41,8 @@ class ResidualScorer:
     def score_small(self, frame: Frame, small: Array, drift: Array | None) -> FrameResidual:
         """The same, given the frame at the working size."""
         warp = self._stabilizer.warp(small) if self._stabilizer else None
+        if self._stabilizer and warp is None:
+            warp = self._stabilizer.rough_warp(small)
         values = colour.signed(
             small if warp is None else warps.warp_image(small, warp, small.shape)
         )

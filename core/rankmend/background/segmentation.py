@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from rankmend.arrays import Array
-from rankmend.background import appearance, noise, patches, shadows
+from rankmend.background import colour, noise, patches, shadows
 from rankmend.background.constants import Mask
 from rankmend.background.model import BackgroundModel
 from rankmend.background.options import MaskOptions
@@ -71,7 +71,7 @@ def _segment_box(
         factors = np.exp(Mask.COLOUR_WEIGHT * model.object_colours.ravel())
         if with_shadows:  # their colours were counted among the false alarms
             factors = np.full_like(factors, factors.max())
-        level *= factors.take(appearance.colour_bins(background, residual))
+        level *= factors.take(colour.bins(background + residual))
     halo = Mask.HALO_SHARE * cv2.dilate(size, np.ones((5, 5), np.uint8)) + 1e-3
     level = np.minimum(level, size / halo)
     evidence = np.minimum(np.maximum(level - 1, Mask.CAMOUFLAGE * (level - 1)), 1)

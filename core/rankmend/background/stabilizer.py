@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rankmend import threads
 from rankmend.alignment import matching, warps
@@ -12,14 +13,15 @@ from rankmend.progress import Monitor
 
 _WINDOW = 15  # pixels, of the corner tracker
 _PROBES = 12  # frames that tell whether the camera is still
+_REFERENCE_PLACES = (0.5, 0.2, 0.8, 0.35, 0.65)  # in the clip
 
 
 class Stabilizer:
     """Finds where the corners of one picture of the scene lie in other frames."""
 
     def __init__(self, luma: Array) -> None:
-        grey = matching.detail(np.clip(luma, 0, 255).astype(np.uint8))
-        self._corners = matching.Corners(grey, Camera.CORNERS)
+        self._luma = np.clip(luma, 0, 255).astype(np.uint8)
+        self._corners = matching.Corners(matching.detail(self._luma), Camera.CORNERS)
 
     @property
     def has_corners(self) -> bool:
@@ -31,15 +33,16 @@ class Stabilizer:
         followed = self._corners.follow(grey, np.eye(3), "affine", rounds=1, window=_WINDOW)
         return followed[0] if followed and followed[1] > share else None
 
-    def is_still(self, small: Array) -> bool:
-        """Whether a fair share of the corners are in place, whatever the others do."""
-        points = self._corners.points
-        grey = matching.detail(cv2.extractChannel(small, 0))
-        tracked, status, _ = cv2.calcOpticalFlowPyrLK(
-            self._corners.grey, grey, points, None, winSize=(_WINDOW, _WINDOW), maxLevel=1
-        )
-        in_place = np.linalg.norm(tracked - points, axis=1) < Camera.STILL_PIXELS
-        return bool(np.mean(in_place & (status.ravel() == 1)) > Camera.AGREEING_SHARE)
+    def rough_warp(self, small: Array) -> Array | None:
+        """A mere shift, for a frame that is too blurred for its corners to be followed."""
+        shape = (small.shape[0] // 2, small.shape[1] // 2)
+        scene, frame = (warps.resized(luma, shape) for luma in (self._luma, small[..., 0]))
+        reach = max(round(Camera.TRAVEL_SHARE * min(shape)), 1) * 2
+        middle = scene[reach:-reach, reach:-reach]
+        _, match, _, corner = cv2.minMaxLoc(cv2.matchTemplate(frame, middle, cv2.TM_CCOEFF_NORMED))
+        warp = np.eye(3)
+        warp[:2, 2] = 2 * (np.array(corner) - reach)
+        return warp if match > Camera.ROUGH_MATCH else None
 
     def shift(self, warp: Array) -> float:
         """The pixels by which a warp moves the typical corner."""
@@ -50,10 +53,7 @@ class Stabilizer:
 def scene_warps(smalls: list[Array], monitor: Monitor) -> list[Array | None] | None:
     """A warp from the scene to each 8-bit frame that has one, or None if nothing needs steadying."""
     probes = smalls[:: 1 + len(smalls) // _PROBES]
-    stabilizer = Stabilizer(smalls[len(smalls) // 2][..., 0])
-    if not stabilizer.has_corners:
-        return None
-    known = [warp for warp in threads.each(stabilizer.warp, probes) if warp is not None]
+    stabilizer, known = _reference(smalls, probes, monitor)
     if len(known) < max(2, len(probes) / 3):
         return None
     if np.quantile([stabilizer.shift(warp) for warp in known], 0.8) < Camera.STILL_PIXELS:
@@ -73,23 +73,50 @@ def scene_warps(smalls: list[Array], monitor: Monitor) -> list[Array | None] | N
         probe if pose is None else warps.warp_image(probe, pose, probe.shape)
         for probe, pose in zip(probes, poses[:: 1 + len(smalls) // _PROBES], strict=True)
     ]
-    return None if _follows_a_mover(probes, moved) else poses
+    return poses if _steadies(probes, moved, Camera.SHAKE_GAIN) else None
 
 
-def _follows_a_mover(smalls: list[Array], moved: list[Array]) -> bool:
-    """Whether warping has upset a fair share of the picture, which must then have been still."""
-    upset = _block_distances(moved, 0.2) > 2 * _block_distances(smalls, 0.2)
-    return bool(upset.mean() > Camera.STILL_SHARE)
+def _reference(
+    smalls: list[Array], probes: list[Array], monitor: Monitor
+) -> tuple[Stabilizer, list[Array]]:
+    """A frame that the probes match, and their warps. Any one frame may be blurred or covered."""
+    trials = []
+    for place in _REFERENCE_PLACES:
+        stabilizer = Stabilizer(smalls[int(place * len(smalls))][..., 0])
+        found = threads.each(stabilizer.warp, probes) if stabilizer.has_corners else []
+        known = [warp for warp in found if warp is not None]
+        trials.append((stabilizer, known))
+        if len(known) > 0.8 * len(probes) or monitor.report(0):
+            break
+    return max(trials, key=lambda trial: len(trial[1]))
 
 
-def _block_distances(smalls: list[Array], quantile: float) -> Array:
-    """For each block, this quantile of the grey levels between two frames' textures."""
+def _steadies(smalls: list[Array], moved: list[Array], gain: float) -> bool:
+    """Whether warping calms much of the picture by this factor, and upsets little that was still.
+
+    A warp that follows a mover does neither, however many corners agree on it.
+    """
+    before, after = (_block_distances(frames, [0.2, 0.5]) for frames in (smalls, moved))
+    upset = after[:, 0] > 2 * before[:, 0]
+    calmed = gain * after[:, 1] < before[:, 1]
+    return bool(upset.mean() <= Camera.STILL_SHARE and calmed.mean() > Camera.CALMED_SHARE)
+
+
+def _textures(smalls: list[Array]) -> Array:
+    """(blocks, frames, pixels of a block, 3) at half size, each less its mean."""
     shape = (smalls[0].shape[0] // 2, smalls[0].shape[1] // 2)
     halves = np.array([warps.resized(small, shape) for small in smalls], np.float32)
     blocks = patches.cut_into_blocks(halves, Looks.BLOCK_PIXELS)
-    distances = patches.squared_distances(blocks - blocks.mean(axis=2, keepdims=True))
+    textures: Array = blocks - blocks.mean(axis=2, keepdims=True)
+    return textures
+
+
+def _block_distances(smalls: list[Array], quantiles: ArrayLike) -> Array:
+    """For each block, these quantiles of the grey levels between two frames' textures."""
+    distances = patches.squared_distances(_textures(smalls))
     pairs = np.sort(distances[:, *np.triu_indices(len(smalls), 1)], axis=1)
-    levels: Array = np.sqrt(pairs[:, int(quantile * pairs.shape[1])] + SMALLEST_NOISE**2)
+    places = np.multiply(quantiles, pairs.shape[1]).astype(int)
+    levels: Array = np.sqrt(pairs[:, places] + SMALLEST_NOISE**2)
     return levels
 
 
@@ -100,15 +127,14 @@ def camera_travels(smalls: list[Array], known: list[Array | None] | None, monito
     """
     shape = smalls[0].shape
     probes = smalls[:: 1 + len(smalls) // _PROBES]
+    changes = _block_distances(probes, 0.5)
     # Before a plain wall, all the corners are on whatever moves.
-    if np.mean(_block_distances(probes, 0.5) > 3 * SMALLEST_NOISE) < Camera.CHANGED_SHARE:
+    if np.mean(changes > 3 * SMALLEST_NOISE) < Camera.CHANGED_SHARE:
         return False
-    if known is None:
-        usual = Stabilizer(
-            patches.median(np.array([probe[..., 0] for probe in probes], np.float32))
-        )
-        if usual.has_corners and np.mean(threads.each(usual.is_still, probes)) > 0.85:
-            return False
+    # Over flowing water they move together too, but the bank keeps its texture.
+    textures = np.median(_textures(probes)[..., 0].std(axis=2), axis=1)
+    if np.mean(changes < Camera.KEPT_TEXTURE * textures) > Camera.STILL_SHARE:
+        return False
     poses = list(known or [None] * len(smalls))
     start = next((k for k, pose in enumerate(poses) if pose is not None), 0)
     chain = {start: np.eye(3) if (pose := poses[start]) is None else pose}
@@ -134,4 +160,4 @@ def _step(before: Array, after: Array) -> Array:
     if warp is None:
         return np.eye(3)
     moved = warps.warp_image(after, warp, after.shape)
-    return np.eye(3) if _follows_a_mover([before, after], [before, moved]) else warp
+    return warp if _steadies([before, after], [before, moved], Camera.STEP_GAIN) else np.eye(3)

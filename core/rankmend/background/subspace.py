@@ -17,7 +17,7 @@ from rankmend.background import patches
 from rankmend.background.constants import STABLE_SHARE, Looks, Subspace, Unseen
 from rankmend.background.looks import find_looks
 from rankmend.background.plate import first_plate, reconcile
-from rankmend.background.unseen import fill_in, unseen_places
+from rankmend.background.unseen import always_covered, fill_in, unseen_places
 from rankmend.progress import Monitor
 from rankmend.solvers import dense
 
@@ -33,8 +33,13 @@ class SubspaceFit:
     contrast: float  # grey levels by which objects typically differ; 0 if there are none
 
 
-def learn_subspace(values: Array, valid: Array, rank: int | None, monitor: Monitor) -> SubspaceFit:
-    """From (frames, height, width, 3) values, of which those that are `valid` were in view."""
+def learn_subspace(
+    values: Array, valid: Array, rank: int | None, guess: bool, monitor: Monitor
+) -> SubspaceFit:
+    """From (frames, height, width, 3) values, of which those that are `valid` were in view.
+
+    With `guess`, the scene is also filled in behind large objects that never clear their place.
+    """
     count = len(values)
     looks, gains = find_looks(values, min(rank or Looks.MOST, Looks.MOST))
     members = [np.flatnonzero(looks == look) for look in range(looks.max() + 1)]
@@ -44,6 +49,8 @@ def learn_subspace(values: Array, valid: Array, rank: int | None, monitor: Monit
     if len(members) == 1:  # otherwise a steady change is more likely the light's
         evenly_lit = values / gains[:, None, None, None]
         unseen = unseen_places(evenly_lit, plates[0])
+        if guess:
+            unseen |= always_covered(evenly_lit, plates[0])
         fill_in(plates[0], unseen, evenly_lit)
     fitted = plates[looks] * gains[:, None, None, None]
     indicators = np.c_[np.ones(count), looks[:, None] == np.arange(1, len(members))]
@@ -133,7 +140,7 @@ def _weights(sizes: Array, previous: Array | None, members: list[Array], unseen:
         usual = _usual_size(sizes[frames], None if previous is None else previous[frames])
         if unseen.any():
             calmest = cv2.erode(usual, np.ones((Unseen.WIDEST,) * 2, np.uint8))
-            usual[unseen] = np.minimum(usual, 1.5 * calmest)[unseen]
+            usual[unseen] = np.minimum(usual, 1.5 * np.minimum(calmest, np.median(usual)))[unseen]
         weights[frames] = threads.each(_frame_weights, list(sizes[frames] / usual))
     return weights
 
@@ -158,7 +165,7 @@ def _usual_size(sizes: Array, weights: Array | None) -> Array:
         pooled = np.sort([cv2.blur(size, (7, 7)) for size in sizes], axis=0)
         calm = pooled[max(round(STABLE_SHARE * len(sizes)), 1)]
         # Where the scene shows for even less of the clip, that is already an object.
-        usual = 1.3 * np.minimum(calm, np.maximum(4 * pooled[0], 3 * np.median(calm)))
+        usual = 1.3 * np.minimum(calm, np.maximum(2 * pooled[0], 2 * np.median(calm)))
     else:
         # Amid a large object, a match is chance.
         weights = np.stack([weight * cv2.blur(weight, (21, 21)) ** 2 for weight in weights])

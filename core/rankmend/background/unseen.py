@@ -9,6 +9,7 @@ import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.background import colour, patches
+from rankmend.background.clusters import object_likeness
 from rankmend.background.constants import SMALLEST_NOISE, Plate, Unseen
 
 
@@ -33,6 +34,28 @@ def unseen_places(frames: Array, plate: Array) -> Array:
     unseen = cv2.morphologyEx((loose & steady).view(np.uint8), cv2.MORPH_CLOSE, patches.disc(3))
     wider: Array = cv2.dilate(unseen, patches.disc(1)).view(bool)
     return wider
+
+
+def always_covered(frames: Array, plate: Array) -> Array:
+    """(height, width) bool: where the plate has the colours of what moves, amid its movements.
+
+    This finds the middle of a large object that stays, such as a dancer's. A piece of scene in
+    those colours is told from it by its surroundings, which are mostly clear.
+    """
+    middle, surroundings, fringe = Unseen.COVERED_SHARES
+    is_object = object_likeness(frames[::2], plate) > Unseen.OBJECT_LIKENESS
+    covered = is_object.take(colour.bins(frames)).mean(axis=0)
+    kept = cv2.morphologyEx((covered > middle).view(np.uint8), cv2.MORPH_CLOSE, patches.disc(1))
+    count, labels = cv2.connectedComponents(kept)
+    owners = cv2.dilate(labels.astype(np.float32), patches.disc(2)).astype(int)
+    ring = (owners > 0) & ~cv2.dilate(kept, patches.disc(1)).view(bool)
+    around = np.bincount(owners[ring], covered[ring] - surroundings, count)
+    is_core = (around > 0) & (np.bincount(labels.ravel()) < Unseen.LARGEST * labels.size)
+    stuck = (is_object.take(colour.bins(plate)) & (covered > fringe)) | is_core[labels]
+    count, parts = cv2.connectedComponents(stuck.view(np.uint8))
+    has_core = np.bincount(parts[is_core[labels]], minlength=count) > 0
+    places: Array = cv2.dilate(has_core[parts].view(np.uint8), patches.disc(2)).view(bool)
+    return places
 
 
 def fill_in(plate: Array, places: Array, frames: Array) -> None:

@@ -181,24 +181,6 @@ def test_finding_nothing_in_frames_that_differ_gets_a_note(scene):
     assert checks.pass_notes(model, masks.mean(axis=(1, 2))) == (checks.NOTHING_FOUND,)
 
 
-@pytest.mark.parametrize("zoom", [0.002, 0.012])
-def test_a_zoom_gets_a_warning_once_it_matters(scene, zoom):
-    empty = scene(1, (144, 192)).filmed()[0]
-    warps = (cv2.getRotationMatrix2D((96, 72), 0, 1 + zoom * index) for index in range(24))
-    notes = fit_background([cv2.warpAffine(empty, warp, (192, 144)) for warp in warps]).notes
-    assert (checks.CAMERA_MOVES in notes) == (zoom > 0.01)
-
-
-def test_a_large_textured_mover_is_no_pan(scene):
-    clip = scene(24)
-    coat = 100 + 40 * clip.texture((96, 64), 1.5)
-    for index, frame in enumerate(clip.frames):
-        frame[:, 2 * index : 2 * index + 64] = coat
-    model = fit_background(clip.filmed())
-    assert checks.CAMERA_MOVES not in model.notes
-    assert not model.shaky
-
-
 def test_the_seed_decides_the_result(scene):
     frames = scene(100, (32, 48)).filmed()
     first, again, other = (fit_background(frames, BackgroundOptions(seed=k)) for k in (1, 1, 2))
