@@ -75,12 +75,11 @@ class _Clusters:
         nearest = distances + self._nearness
         nearest.sort(axis=2)
         self._floors[row] = nearest[..., 1].min(axis=1)
-        self.looseness[row] = nearest[..., 1 : self._count // 2 + 1].mean(axis=2)
+        self.looseness[row] = nearest[..., self._count // 2]
+        # A match proves something only as far as it is closer than the block's own contrast.
         texture = np.log(blocks[..., 0].var(axis=2) + _NOISE)
-        closest = nearest[..., 1:3].mean(axis=2)
-        self.inexactness[row] = (
-            0.75 * closest + 0.25 * self.looseness[row] - Plate.TEXTURE_WEIGHT * texture
-        )
+        proof = np.maximum(texture - nearest[..., 1:3].mean(axis=2), 0)
+        self.inexactness[row] = Plate.MAJORITY_WEIGHT * self.looseness[row] - proof
 
     def members(self, costs: Array) -> Array:
         """(frames, rows, columns) bool: the cheapest mosaic's frames, and those that are like them."""

@@ -39,7 +39,7 @@ class Looks:
 
 class Plate:
     BLOCK_PIXELS = 6
-    TEXTURE_WEIGHT = 0.5  # distances are divided by this power of a block's variance
+    MAJORITY_WEIGHT = 0.25  # of a block's median distance to all frames, beside an exact repeat
     CLUSTER_WIDTH = 1.5  # times the radius of a cluster's core
     WIDEST_CORE = 4.5  # times the radius of the typical block's core
     COLOUR_WEIGHT = 4.0  # the cost of a block in the objects' colours, beside log distances
