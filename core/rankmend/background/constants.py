@@ -135,6 +135,7 @@ class Ghosts:
     LASTING_SHARE = 0.15  # of the frames, in which a ghost's outline is at one place
     SHORTEST_OUTLINE = 100  # pixels in a frame: less says little
     USUAL_SHARE = 0.05  # of the outlines: more is a ghost
+    MENDED_SHARE = 0.01  # a guessed scene must leave less
 
 
 class Specks:

@@ -33,7 +33,7 @@ class Outlines:
 
     def mend(self, before: "Outlines") -> bool:
         """A wrong guess of the scene has no ghost either, but marks regions that have no edge."""
-        return not self.show_a_ghost and self.object_share > before.object_share
+        return self.ghost_share < Ghosts.MENDED_SHARE and self.object_share > before.object_share
 
 
 def judge_outlines(model: BackgroundModel, samples: Sequence[FrameResidual]) -> Outlines:
@@ -51,13 +51,17 @@ def _outlines(model: BackgroundModel, sample: FrameResidual) -> tuple[Array, Arr
     mask = segment(model, sample, MaskOptions())
     places = np.flatnonzero(cv2.morphologyEx(mask, cv2.MORPH_GRADIENT, _RING).view(bool))
     scene = cv2.GaussianBlur(sample.background, (3, 3), 0.7)  # as the residual is
-    behind, before = (
-        cv2.dilate(patches.magnitude(cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, _RING)), _RING)
-        for picture in (scene, scene + sample.residual)
-    )
-    behind, before = behind.take(places), before.take(places)
+    behind = _edges(scene).take(places)
+    before = _edges(scene + sample.residual).take(places)
     return (
         places,
         places[behind > Ghosts.EDGE_RATIO * before + Ghosts.FAINTEST_EDGE],
         places[before > Ghosts.EDGE_RATIO * behind + Ghosts.FAINTEST_EDGE],
     )
+
+
+def _edges(picture: Array) -> Array:
+    """The strongest edge beside each pixel. Ripples and grain are smoothed away first."""
+    ranges = cv2.morphologyEx(cv2.blur(picture, (5, 5)), cv2.MORPH_GRADIENT, _RING)
+    edges: Array = cv2.dilate(patches.magnitude(ranges), _RING)
+    return edges

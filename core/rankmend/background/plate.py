@@ -78,7 +78,8 @@ def _prefer_continuous(
     rims = cv2.morphologyEx(differs, cv2.MORPH_GRADIENT, _RING).view(bool)
 
     def edge_strength(picture: Array) -> Array:
-        edges = patches.magnitude(cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, _RING))
+        smooth = cv2.blur(picture, (3, 3))  # so that ripples are no edges
+        edges = patches.magnitude(cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, _RING))
         return np.bincount(labels[rims], edges[rims], count)
 
     lengths = np.bincount(labels[rims], minlength=count)

@@ -165,7 +165,8 @@ def _usual_size(sizes: Array, weights: Array | None) -> Array:
         pooled = np.sort([cv2.blur(size, (7, 7)) for size in sizes], axis=0)
         calm = pooled[max(round(STABLE_SHARE * len(sizes)), 1)]
         # Where the scene shows for even less of the clip, that is already an object.
-        usual = 1.3 * np.minimum(calm, np.maximum(2 * pooled[0], 2 * np.median(calm)))
+        typical = min(np.median(calm), 3 * np.median(pooled[0]))
+        usual = 1.3 * np.minimum(calm, 2 * np.maximum(pooled[0], typical))
     else:
         # Amid a large object, a match is chance.
         weights = np.stack([weight * cv2.blur(weight, (21, 21)) ** 2 for weight in weights])
