@@ -22,11 +22,11 @@ def stable_states(frames: Array) -> tuple[Array, Array]:
     """
     clusters = _Clusters(frames)
     exact, common = threads.each(clusters.members, [clusters.inexactness, clusters.looseness])
-    draft = _median(clusters.reduced, exact)
+    draft = _mean(clusters.reduced, exact)
     likeness = object_likeness(clusters.reduced, draft).take(colour.bins(clusters.reduced))
     bias = np.dstack([warps.resized(layer, clusters.grid) for layer in likeness])
     exact = clusters.members(clusters.inexactness + Plate.COLOUR_WEIGHT * bias)
-    plate, commonest = threads.each(lambda members: _median(frames, members), [exact, common])
+    plate, commonest = threads.each(lambda members: _mean(frames, members), [exact, common])
     return plate, commonest
 
 
@@ -43,11 +43,15 @@ def object_likeness(frames: Array, plate: Array) -> Array:
     return likeness
 
 
-def _median(frames: Array, members: Array) -> Array:
+def _mean(frames: Array, members: Array) -> Array:
     """Of frames of any size, over each block's members."""
     rows = np.arange(frames.shape[1]) * members.shape[1] // frames.shape[1]
     columns = np.arange(frames.shape[2]) * members.shape[2] // frames.shape[2]
-    return patches.masked_median(frames, members[:, rows][:, :, columns, None])
+    shares = (members / members.sum(axis=0)).astype(np.float32)
+    mean = np.zeros(frames.shape[1:], np.float32)
+    for frame, share in zip(frames, shares[:, :, columns, None].repeat(3, axis=3), strict=True):
+        mean += frame * share[rows]
+    return mean
 
 
 class _Clusters:

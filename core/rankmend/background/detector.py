@@ -13,7 +13,7 @@ from rankmend.background.model import BackgroundModel
 from rankmend.background.options import MaskOptions
 from rankmend.background.published import ProjectionScorer
 from rankmend.background.residuals import FrameResidual, ResidualScorer
-from rankmend.background.segmentation import segment, threshold_factor
+from rankmend.background.segmentation import Segmenter, threshold_factor
 from rankmend.background.specks import SpeckFinder
 from rankmend.clip import Frame
 
@@ -113,6 +113,7 @@ class Detector:
         self._ignore = ignore
         is_published = model.method != "auto"
         self.scorer = ProjectionScorer(model) if is_published else ResidualScorer(model)
+        self._segmenter = Segmenter(model, options)
         usual_smallest = Mask.SMALLEST_OBJECT * model.plate[..., 0].size
         self._smallest = options.smallest or (Specks.SMALLEST if model.specks else usual_smallest)
         self._specks = None
@@ -148,7 +149,7 @@ class Detector:
             score = warps.resized(scored.fine_score, pixels.shape)
             marked: Array = score > threshold_factor(self._options)
             return marked.view(np.uint8)
-        small = full_size.to_frame(segment(self._model, scored, self._options), scored)
+        small = full_size.to_frame(self._segmenter.mask(scored), scored)
         needs_refining = small.shape != pixels.shape[:2] and small.any()
         mask = small if small.shape == pixels.shape[:2] else np.zeros(pixels.shape[:2], np.uint8)
         if not needs_refining and self._specks is None:

@@ -17,7 +17,7 @@ from rankmend.background.constants import Ghosts
 from rankmend.background.model import BackgroundModel
 from rankmend.background.options import MaskOptions
 from rankmend.background.residuals import FrameResidual
-from rankmend.background.segmentation import segment
+from rankmend.background.segmentation import Segmenter
 
 _RING = np.ones((3, 3), np.uint8)
 
@@ -38,7 +38,8 @@ class Outlines:
 
 def judge_outlines(model: BackgroundModel, samples: Sequence[FrameResidual]) -> Outlines:
     samples = samples[:: -(-len(samples) // Ghosts.FRAMES)]
-    outlines = threads.each(lambda sample: _outlines(model, sample), samples)
+    segmenter = Segmenter(model, MaskOptions())
+    outlines = threads.each(lambda sample: _outlines(sample, segmenter.mask(sample)), samples)
     every, ghosts, objects = (np.concatenate(places) for places in zip(*outlines, strict=True))
     visits = np.bincount(ghosts)
     lasting = visits[visits >= max(Ghosts.LASTING_SHARE * len(samples), 2)].sum()
@@ -46,9 +47,8 @@ def judge_outlines(model: BackgroundModel, samples: Sequence[FrameResidual]) -> 
     return Outlines(ghost_share=lasting / clear, object_share=len(objects) / max(len(every), 1))
 
 
-def _outlines(model: BackgroundModel, sample: FrameResidual) -> tuple[Array, Array, Array]:
+def _outlines(sample: FrameResidual, mask: Array) -> tuple[Array, Array, Array]:
     """The outline's flat places: all, those on an edge of the background alone, and of the frame."""
-    mask = segment(model, sample, MaskOptions())
     places = np.flatnonzero(cv2.morphologyEx(mask, cv2.MORPH_GRADIENT, _RING).view(bool))
     scene = cv2.GaussianBlur(sample.background, (3, 3), 0.7)  # as the residual is
     behind = _edges(scene).take(places)

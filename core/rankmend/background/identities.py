@@ -37,11 +37,11 @@ class IdentityTracker:
         velocities[new] = np.where(np.isnan(before), steps, (before + steps) / 2)
         lost = waits < _MEMORY_FRAMES
         lost[old] = False
-        self._identities = np.r_[identities, self._identities[lost]]
-        self._centres = np.r_[centres, self._centres[lost]]
-        self._velocities = np.r_[velocities, self._velocities[lost]]
-        self._sizes = np.r_[sizes, self._sizes[lost]]
-        self._last_seen = np.r_[np.full(len(centres), index), self._last_seen[lost]]
+        self._identities = np.concatenate([identities, self._identities[lost]])
+        self._centres = np.concatenate([centres, self._centres[lost]])
+        self._velocities = np.concatenate([velocities, self._velocities[lost]])
+        self._sizes = np.concatenate([sizes, self._sizes[lost]])
+        self._last_seen = np.concatenate([np.full(len(centres), index), self._last_seen[lost]])
         return identities
 
     def _match(self, centres: Array, sizes: Array, waits: Array) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from rankmend.background.model import BackgroundModel, work_shape
 from rankmend.background.options import BackgroundOptions, MaskOptions
 from rankmend.background.residuals import ResidualScorer
 from rankmend.background.sample import Sample
-from rankmend.background.segmentation import segment
+from rankmend.background.segmentation import Segmenter
 from rankmend.background.subspace import fit_basis, learn_subspace
 from rankmend.clip import Frame
 from rankmend.progress import Monitor
@@ -89,7 +89,7 @@ def _with_objects(learned: Learned, sample: Sample, monitor: Monitor) -> Learned
     model = replace(model, shadow_shares=shadows.learn_shadow_shares(scored))
     if monitor.report(0.6):
         return replace(learned, model=model)
-    masks = threads.each(lambda frame: segment(model, frame, _STRICT), scored)
+    masks = threads.each(Segmenter(model, _STRICT).mask, scored)
     model = replace(
         model,
         object_colours=appearance.learn_object_colours(scored, masks, model.contrast),

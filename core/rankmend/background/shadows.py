@@ -25,6 +25,8 @@ _TINT_STEP = 3.0  # grey levels
 _UNTINTED = 8.0  # grey levels, over both chromas
 _STRONGEST_DETAIL = 0.15  # in log brightness; more is an edge, and would outvote all texture
 _DETAIL_WINDOW = (5, 5)
+_RING = np.ones((3, 3), np.uint8)
+_SMOOTH_SLOPE = Shadows.SMOOTH_SLOPE  # kernels cannot read a class
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,13 +90,13 @@ def learn_shadow_shares(samples: Sequence[FrameResidual]) -> Array:
     shares = (products + Shadows.PRIOR_PLACES * soft_shadow_shares()) / (
         squares + Shadows.PRIOR_PLACES
     )
-    if not _has_casters(samples, relightings, shares):
+    if not _has_casters(samples, relightings, odds_of(shares)):
         return np.zeros(SHADOW_BINS, np.float32)
     return shares.astype(np.float32)
 
 
 def _has_casters(
-    samples: Sequence[FrameResidual], relightings: list[Relighting], shares: Array
+    samples: Sequence[FrameResidual], relightings: list[Relighting], odds: Array
 ) -> bool:
     """A shadow needs something to cast it. If all that moves looks like shadow, it is pale."""
     object_shares = []
@@ -103,27 +105,52 @@ def _has_casters(
         sizes = patches.magnitude(sample.residual)
         if np.count_nonzero(changed) > 20:
             strongest = changed & (sizes >= patches.quantile(sizes[changed], 0.5))
-            shadow = shadow_probability(relighting, shares, changed)
+            shadow = shadow_probability(relighting, odds, changed)
             object_shares.append(np.mean(shadow[strongest] < 0.5))
     return not object_shares or bool(np.median(object_shares) > Shadows.CASTER_SHARE)
 
 
-def shadow_probability(relighting: Relighting, shares: Array, changed: Array) -> Array:
+def odds_of(shares: Array | None) -> Array:
+    """For each kind of change, flat: from 0 for an object's to 1 for a shadow's."""
+    low, high = Shadows.LIKELY
+    known = soft_shadow_shares() if shares is None else shares
+    odds: Array = ((known.ravel() - low) / (high - low)).clip(0, 1).astype(np.float32)
+    return odds
+
+
+def shadow_probability(relighting: Relighting, odds: Array, changed: Array) -> Array:
     """From 0 to 1: a likely kind of change with no new edge in it, or the soft rim of that."""
     log_ratio = relighting.log_ratio
-    low, high = Shadows.LIKELY
-    likely = ((shares.ravel() - low) / (high - low)).clip(0, 1)
     slopes = cv2.blur(patches.slope(log_ratio), (3, 3))
-    probability: Array = likely.take(relighting.kinds(log_ratio))
-    probability *= np.clip(2 - slopes / Shadows.SMOOTH_SLOPE, 0, 1)
-    umbra = ((probability > 0.6) & changed).view(np.uint8)
-    umbra = cv2.morphologyEx(umbra, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
-    if not umbra.any():
-        return probability
-    depth = cv2.erode(log_ratio * umbra, patches.disc(Shadows.PENUMBRA_PIXELS))
-    untinted = np.abs(relighting.tint[..., 0]) + np.abs(relighting.tint[..., 1]) < _UNTINTED
-    probability[(depth < 0) & (log_ratio < 0) & (log_ratio > depth - _LOG_STEP) & untinted] = 1
+    probability: Array
+    probability, umbra = _umbra(relighting.kinds(log_ratio), odds, slopes, changed)
+    umbra = cv2.morphologyEx(umbra, cv2.MORPH_OPEN, _RING)
+    if cv2.hasNonZero(umbra):
+        depth = cv2.erode(log_ratio * umbra, patches.disc(Shadows.PENUMBRA_PIXELS))
+        _add_penumbra(probability, log_ratio, depth, relighting.tint)
     return probability
+
+
+@kernel
+def _umbra(kinds: Array, odds: Array, slopes: Array, changed: Array) -> tuple[Array, Array]:
+    probability = np.empty_like(slopes)
+    umbra = np.empty(slopes.shape, np.uint8)
+    for y in range(len(slopes)):
+        for x in range(slopes.shape[1]):
+            smoothness = min(max(2 - slopes[y, x] / _SMOOTH_SLOPE, 0), 1)
+            probability[y, x] = odds[kinds[y, x]] * smoothness
+            umbra[y, x] = changed[y, x] and probability[y, x] > 0.6
+    return probability, umbra
+
+
+@kernel
+def _add_penumbra(probability: Array, log_ratio: Array, depth: Array, tint: Array) -> None:
+    """Beside an umbra of this `depth`, whatever is dimmed less and has no tint."""
+    for y in range(len(depth)):
+        for x in range(depth.shape[1]):
+            is_rim = depth[y, x] < 0 and depth[y, x] - _LOG_STEP < log_ratio[y, x] < 0
+            if is_rim and abs(tint[y, x, 0]) + abs(tint[y, x, 1]) < _UNTINTED:
+                probability[y, x] = 1
 
 
 @kernel

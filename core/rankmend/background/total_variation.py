@@ -15,16 +15,22 @@ _PRIMAL_STEP = np.float32(0.25)
 _DUAL_STEP = np.float32(0.5)  # their product is at most 1/8, the squared norm of the gradient
 
 
+@kernel
 def best_region(evidence: Array, outline_cost: Array, steps: int) -> Array:
     """Where u is over a half. Both arrays are (height, width); the border costs no outline."""
     height, width = evidence.shape
     # A rim of free outline lets the kernel treat all the rows as one.
-    padded = np.zeros((2, height + 2, width + 1), np.float32)
-    padded[0, 1:-1, :-1] = evidence
-    padded[1, 1:-2, :-2] = outline_cost[:-1, :-1]
-    region = (padded[0] > 0).astype(np.float32)
-    _descend(padded[0].ravel(), padded[1].ravel(), width + 1, steps, region.ravel())
-    return region[1:-1, :-1] > 0.5
+    padded = np.zeros((3, height + 2, width + 1), np.float32)
+    gains, costs, region = padded[0], padded[1], padded[2]
+    for y in range(height):
+        for x in range(width):
+            gains[y + 1, x] = evidence[y, x]
+            region[y + 1, x] = evidence[y, x] > 0
+            if y < height - 1 and x < width - 1:
+                costs[y + 1, x] = outline_cost[y, x]
+    _descend(gains.ravel(), costs.ravel(), width + 1, steps, region.ravel())
+    inside: Array = region[1:-1, :-1] > 0.5
+    return inside
 
 
 @kernel
