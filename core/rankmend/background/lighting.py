@@ -40,16 +40,19 @@ class LookFitter:
         self._basis = np.concatenate([model.basis[1:], extras]).reshape(model.rank + 1, -1)
         order = randomness.stream(model.seed).permutation(shape[0] * shape[1])
         self._probes = np.sort(order[: Light.PROBES])
-        self._whitening = np.sqrt(self.precisions[0].reshape(-1, 6)[self._probes][:, DIAGONAL]).T
+        self._whitening = np.sqrt(
+            self.precisions[0].reshape(-1, 6)[self._probes][:, DIAGONAL]
+        ).T.copy()
         self._log_sigma = -float(np.log(self._whitening).mean())
         probed = self._basis.reshape(len(self._basis), -1, 3)[:, self._probes].transpose(0, 2, 1)
         self._rows = (probed * self._whitening).reshape(len(self._basis), -1)
-        self._probed_scene = self.scene.reshape(-1, 3)[self._probes]
+        self._entries = 3 * self._probes + np.arange(3)[:, None]  # flat, a row for each channel
+        self._probed_scene = self.scene.take(self._entries)
 
     def fit(self, values: Array) -> Lighting:
         """The light of (height, width, 3) values."""
-        differences = values.reshape(-1, 3)[self._probes] - self._probed_scene
-        targets = (differences.T * self._whitening).ravel()
+        differences = values.take(self._entries) - self._probed_scene
+        targets = (differences * self._whitening).ravel()
         coefficients, squares = self._solve(targets, _TIGHT)
         share = _inlier_share(squares)
         if share < Light.EXPLAINED_SHARE:  # either much is covered, or the light is far from usual

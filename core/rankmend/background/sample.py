@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rankmend import randomness
+from rankmend import randomness, threads
 from rankmend.alignment import warps
 from rankmend.arrays import Array
 from rankmend.background import colour, stabilizer
@@ -60,9 +60,13 @@ def read_sample(
     if stabilise and known:
         steadying = [np.eye(3) if warp is None else warp for warp in known]
     values = np.empty((len(smalls), *smalls[0].shape), np.float32)
-    for k, small in enumerate(smalls):
+
+    def place(k: int) -> None:
+        small = smalls[k]
         steadied = warps.warp_image(small, steadying[k], small.shape) if steadying else small
         values[k] = colour.signed(steadied)
+
+    threads.each(place, range(len(smalls)))
     return Sample(
         indices=indices,
         smalls=smalls,

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from rankmend import threads
 from rankmend.arrays import Array
 from rankmend.background import patches
 from rankmend.background.constants import DARK_LEVEL, Light, Shadows
@@ -65,7 +66,7 @@ def soft_shadow_shares() -> Array:
 
 def learn_shadow_shares(samples: Sequence[FrameResidual]) -> Array:
     """The share of shadow in each kind of change."""
-    relightings = [Relighting.of(sample.background, sample.residual) for sample in samples]
+    relightings = threads.each(lambda one: Relighting.of(one.background, one.residual), samples)
     smooth = [cv2.blur(relighting.log_ratio, _DETAIL_WINDOW) for relighting in relightings]
     interiors = [
         cv2.erode((sample.fine_score > Light.CALM_SIGMAS).view(np.uint8), patches.disc(2)).view(

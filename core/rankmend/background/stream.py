@@ -24,7 +24,7 @@ from rankmend.options import or_default
 __all__ = ["Foreground", "find_foreground"]
 
 _BATCH_PIXELS = 16_000_000  # few enough for Stop to act soon
-_BATCH_FRAMES = (2, 12)
+_BATCH_FRAMES = (2, 24)
 
 
 def find_foreground(

@@ -7,6 +7,7 @@ Weights and basis are found in turn, starting from the stable scene of each look
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
@@ -52,13 +53,15 @@ def learn_subspace(
         if guess:
             unseen |= always_covered(evenly_lit, plates[0])
         fill_in(plates[0], unseen, evenly_lit)
-    fitted = plates[looks] * gains[:, None, None, None]
+    fitted = plates[looks]
+    fitted *= gains[:, None, None, None]
     indicators = np.c_[np.ones(count), looks[:, None] == np.arange(1, len(members))]
     coefficients = indicators = indicators.astype(np.float32)
     plate = plates[0]
     weights = None
+    residuals = np.empty_like(values)
     for number in range(Subspace.ROUNDS):
-        residuals = values - fitted
+        np.subtract(values, fitted, out=residuals)
         sizes = np.stack(threads.each(_size, list(residuals)))
         weights = _weights(sizes, weights, members, unseen) * valid + _LEAST_WEIGHT
         objective = float(np.abs(residuals[::8]).mean())
@@ -69,15 +72,18 @@ def learn_subspace(
         lights = _lights(fitted, members, rank, most=3 + 2 * number)
         coefficients = np.c_[indicators, lights]
         basis = fit_basis(values, weights, coefficients, len(members))
-        fitted = np.tensordot(coefficients, basis, 1)
+        np.matmul(coefficients, basis.reshape(len(basis), -1), out=fitted.reshape(count, -1))
         plate = basis[0]
     assert weights is not None
     contrast = _contrast(sizes, weights)
     noise_weights = weights.copy()
+
+    def readmit(ranges: tuple[Array, Array], frame: int) -> None:
+        _readmit(noise_weights[frame], values[frame] - fitted[frame], ranges, contrast)
+
     for frames in members:
         ranges = _local_range(fitted[frames].mean(axis=0))
-        for frame in frames:
-            _readmit(noise_weights[frame], values[frame] - fitted[frame], ranges, contrast)
+        threads.each(partial(readmit, ranges), frames.tolist())
     return SubspaceFit(
         coefficients=coefficients,
         looks=looks,
