@@ -6,11 +6,12 @@ one that is common among the surprising pixels elsewhere, such as foam or glitte
 
 from collections.abc import Sequence
 
+import cv2
 import numpy as np
 
 from rankmend.arrays import Array
 from rankmend.background import colour, patches
-from rankmend.background.constants import Light
+from rankmend.background.constants import Light, Mask
 from rankmend.background.model import COLOUR_BINS
 from rankmend.background.residuals import FrameResidual
 
@@ -24,7 +25,9 @@ def learn_object_colours(
     counts = np.zeros((2, np.prod(COLOUR_BINS)))
     for sample, mask in zip(samples, masks, strict=True):
         bins = colour.bins(sample.background + sample.residual)
-        alarms = (mask == 0) & (sample.fine_score > Light.INLIER_SIGMAS)
+        # Below this band is mere grain. Above it may be an object that the strict pass has missed.
+        doubtful = cv2.inRange(sample.coarse_score, *Mask.ALARM_SIGMAS) > 0
+        alarms = (mask == 0) & doubtful & (sample.fine_score > Light.INLIER_SIGMAS)
         # What is faint beside the clip's objects is a doubtful example of one.
         weights = np.minimum(patches.magnitude(sample.residual)[mask > 0] / max(contrast, 1), 1)
         counts[0] += np.bincount(bins[mask > 0], weights, counts.shape[1])

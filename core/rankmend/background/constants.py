@@ -66,6 +66,8 @@ class Unseen:
 class Subspace:
     MOST_RANK = 8
     ROUNDS = 3
+    DIMMEST_WHITE = 180.0  # grey levels: a darker clip is brightened to this for learning
+    MOST_GAIN = 4.0
     FAINTEST_LIGHT = 0.2  # grey levels, as a root mean square over the clip
     FRAMES_PER_LIGHT = 8
     RIDGE_FRAMES = 0.5
@@ -114,6 +116,7 @@ class Mask:
     THRESHOLD_SIGMAS = 4.5  # at the middle sensitivity
     SENSITIVITY_FACTOR = 2.2  # from there to either end
     COLOUR_WEIGHT = 0.7  # the natural log of the most by which a colour moves the threshold
+    ALARM_SIGMAS = (2.0, 4.5)  # at the coarse scale: the pixels whose colours count as false alarms
     HALO_SHARE = 0.3  # of the strongest residual nearby: less is that one's blur
     CAMOUFLAGE = (
         0.45  # the evidence against an unchanged or shaded pixel; a changed one has up to 1
@@ -132,6 +135,7 @@ class Ghosts:
     FRAMES = 13  # whose masks are judged
     EDGE_RATIO = 2.0  # how much stronger an edge must be in one picture than in the other
     FAINTEST_EDGE = 5.0  # grey levels
+    BAR_LEVEL = 20.0  # grey levels: a row or column that stays darker is a black bar
     LASTING_SHARE = 0.15  # of the frames, in which a ghost's outline is at one place
     SHORTEST_OUTLINE = 100  # pixels in a frame: less says little
     USUAL_SHARE = 0.05  # of the outlines: more is a ghost

@@ -20,6 +20,7 @@ from rankmend.background.residuals import FrameResidual
 from rankmend.background.segmentation import Segmenter
 
 _RING = np.ones((3, 3), np.uint8)
+_REACH = 5  # pixels, from which an edge is felt
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,8 +39,11 @@ class Outlines:
 
 def judge_outlines(model: BackgroundModel, samples: Sequence[FrameResidual]) -> Outlines:
     samples = samples[:: -(-len(samples) // Ghosts.FRAMES)]
+    inside = _inside_bars(samples)
     segmenter = Segmenter(model, MaskOptions())
-    outlines = threads.each(lambda sample: _outlines(sample, segmenter.mask(sample)), samples)
+    outlines = threads.each(
+        lambda sample: _outlines(sample, segmenter.mask(sample), inside), samples
+    )
     every, ghosts, objects = (np.concatenate(places) for places in zip(*outlines, strict=True))
     visits = np.bincount(ghosts)
     lasting = visits[visits >= max(Ghosts.LASTING_SHARE * len(samples), 2)].sum()
@@ -47,9 +51,18 @@ def judge_outlines(model: BackgroundModel, samples: Sequence[FrameResidual]) -> 
     return Outlines(ghost_share=lasting / clear, object_share=len(objects) / max(len(every), 1))
 
 
-def _outlines(sample: FrameResidual, mask: Array) -> tuple[Array, Array, Array]:
+def _inside_bars(samples: Sequence[FrameResidual]) -> Array:
+    """(height, width) bool: away from black bars, whose edge cuts objects off in every frame."""
+    lumas = [sample.background[..., 0] + sample.residual[..., 0] for sample in samples]
+    lit = np.max(lumas, axis=0) > Ghosts.BAR_LEVEL
+    picture = np.outer(lit.any(axis=1), lit.any(axis=0)).view(np.uint8)
+    inside: Array = cv2.erode(picture, _RING, iterations=_REACH).view(bool)
+    return inside
+
+
+def _outlines(sample: FrameResidual, mask: Array, inside: Array) -> tuple[Array, Array, Array]:
     """The outline's flat places: all, those on an edge of the background alone, and of the frame."""
-    places = np.flatnonzero(cv2.morphologyEx(mask, cv2.MORPH_GRADIENT, _RING).view(bool))
+    places = np.flatnonzero(cv2.morphologyEx(mask, cv2.MORPH_GRADIENT, _RING).view(bool) & inside)
     scene = cv2.GaussianBlur(sample.background, (3, 3), 0.7)  # as the residual is
     behind = _edges(scene).take(places)
     before = _edges(scene + sample.residual).take(places)

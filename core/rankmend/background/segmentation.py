@@ -24,7 +24,7 @@ _CHANGED_LEVEL = 0.45  # thresholds, at the coarse scale
 _FAINT_LEVEL = 0.3  # thresholds: a hole that has changed this much is camouflage, not a gap
 _HALO_WINDOW = np.ones((5, 5), np.uint8)
 
-# Kernels can read a module's numbers, but not a class's.
+# Kernels cannot read a class. Their cache keeps these values until this file changes.
 _ONE = np.float32(1)
 _TINY = np.float32(1e-3)
 _HALO_SHARE = np.float32(Mask.HALO_SHARE)

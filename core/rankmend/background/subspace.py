@@ -42,6 +42,9 @@ def learn_subspace(
     With `guess`, the scene is also filled in behind large objects that never clear their place.
     """
     count = len(values)
+    brightening = _brightening(values)
+    if brightening > 1:
+        values = values * np.float32(brightening)
     looks, gains = find_looks(values, min(rank or Looks.MOST, Looks.MOST))
     members = [np.flatnonzero(looks == look) for look in range(looks.max() + 1)]
     plates = _first_plates(values, gains, members, monitor)
@@ -64,8 +67,9 @@ def learn_subspace(
         np.subtract(values, fitted, out=residuals)
         sizes = np.stack(threads.each(_size, list(residuals)))
         weights = _weights(sizes, weights, members, unseen) * valid + _LEAST_WEIGHT
-        objective = float(np.abs(residuals[::8]).mean())
-        if monitor.report((number + 2) / (Subspace.ROUNDS + 2), plate, objective=objective):
+        objective = float(np.abs(residuals[::8]).mean()) / brightening
+        done = (number + 2) / (Subspace.ROUNDS + 2)
+        if monitor.report(done, plate / brightening, objective=objective):
             break
         residuals *= weights[..., None]
         fitted += residuals  # the frames, with the model in place of their objects
@@ -89,8 +93,14 @@ def learn_subspace(
         looks=looks,
         weights=weights,
         noise_weights=noise_weights * valid + _LEAST_WEIGHT,
-        contrast=contrast,
+        contrast=contrast / brightening,
     )
+
+
+def _brightening(values: Array) -> float:
+    """The gain that gives a dim clip the usual range, for which the grey levels here are meant."""
+    white = max(patches.quantile(values[::4, ::2, ::2, 0], 0.999), 1)
+    return min(max(Subspace.DIMMEST_WHITE / white, 1), Subspace.MOST_GAIN)
 
 
 def _first_plates(values: Array, gains: Array, members: list[Array], monitor: Monitor) -> Array:
@@ -171,7 +181,8 @@ def _usual_size(sizes: Array, weights: Array | None) -> Array:
         pooled = np.sort([cv2.blur(size, (7, 7)) for size in sizes], axis=0)
         calm = pooled[max(round(STABLE_SHARE * len(sizes)), 1)]
         # Where the scene shows for even less of the clip, that is already an object.
-        typical = min(np.median(calm), 3 * np.median(pooled[0]))
+        alive = pooled[-1] >= min(Subspace.LEAST_RESIDUAL, pooled[-1].max())  # unlike black bars
+        typical = min(np.median(calm[alive]), 3 * np.median(pooled[0, alive]))
         usual = 1.3 * np.minimum(calm, 2 * np.maximum(pooled[0], typical))
     else:
         # Amid a large object, a match is chance.

@@ -206,3 +206,21 @@ def test_someone_who_never_clears_a_place_is_found_and_filled_in(scene):
     model, masks = separate(clip.filmed())
     assert np.abs(model.plate - clip.empty).max() < 50
     assert clip.f_measure(masks) > 0.8
+
+
+def test_an_object_that_a_strict_pass_misses_in_noise_is_not_learned_as_a_false_alarm(scene):
+    clip = scene(24)
+    clip.frames[:] = 130
+    clip.walk(radius=12, colour=(100, 100, 100))
+    for index, x in enumerate(np.linspace(116, 12, 24)):
+        clip.put(index, (x, 15), 8, (250, 250, 20))
+    frames = clip.filmed(noise=6)
+    assert clip.f_measure(separate(frames)[1]) > 0.85
+
+
+def test_a_dim_clip_gives_the_masks_of_a_bright_one(scene):
+    clip = scene().walk(row=20, colour=(90, 90, 90))
+    for index in range(8, 40):
+        clip.put(index, (60, 65), 14, (90, 100, 170))
+    clip.frames *= 0.25
+    assert clip.f_measure(separate(clip.filmed(noise=0.5))[1]) > 0.85

@@ -106,3 +106,12 @@ def test_frames_with_nothing_stable_get_a_note(scene):
     for frame in clip.frames:
         frame += 45 * clip.texture((96, 128), 5)
     assert checks.NO_STABLE_SCENE in fit_background(clip.filmed()).notes
+
+
+def test_black_bars_that_cut_dark_objects_off_are_no_ghost(scene):
+    clip = scene(24)
+    for index in range(24):
+        clip.put(index, (clip.rng.choice([30, 98]), clip.rng.uniform(0, 96)), 30, (12, 12, 12))
+    clip.frames[:, :, :30] = 0
+    clip.frames[:, :, 98:] = 0
+    assert fit_background(clip.filmed()).notes == ()
