@@ -6,7 +6,6 @@ import numpy as np
 
 from rankmend import randomness
 from rankmend.arrays import Array
-from rankmend.background import patches
 from rankmend.background.constants import Light
 from rankmend.background.model import DIAGONAL, BackgroundModel
 from rankmend.jit import kernel
@@ -25,7 +24,6 @@ _ANNEALED = np.geomspace(40, Light.INLIER_SIGMAS, 2 * _STEPS).astype(np.float32)
 class Lighting:
     coefficients: Array
     cost: float  # a robust negative log-likelihood for each pixel
-    damping: float  # how much noisier than usual the frame is
 
 
 class LookFitter:
@@ -64,11 +62,7 @@ class LookFitter:
         misfit = np.log1p(np.minimum(squares, 50) / 3).mean()
         # One look can turn into another by its coefficients, and must not win by doing so.
         borrowed = np.sum(coefficients[: self._other_looks] ** 2)
-        return Lighting(
-            coefficients=coefficients,
-            cost=self._log_sigma + float(misfit + borrowed),
-            damping=patches.damping(np.sqrt(squares), 0.8, Light.INLIER_SIGMAS),
-        )
+        return Lighting(coefficients=coefficients, cost=self._log_sigma + float(misfit + borrowed))
 
     def background(self, lighting: Lighting) -> Array:
         coefficients = lighting.coefficients.copy()

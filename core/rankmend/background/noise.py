@@ -88,11 +88,11 @@ def _add_moments(residuals: Array, weights: Array, sums: Array) -> None:
 
 
 @kernel
-def mahalanobis(residuals: Array, precisions: Array, scale: float, distances: Array) -> None:
-    """Each pixel's residual in sigmas, times `scale`. All arrays are flat."""
+def mahalanobis(residuals: Array, precisions: Array, distances: Array) -> None:
+    """Each pixel's residual in sigmas. All arrays are flat."""
     for k in range(len(distances)):
         a, b, c = residuals[3 * k], residuals[3 * k + 1], residuals[3 * k + 2]
         p = 6 * k
         squares = precisions[p] * a * a + precisions[p + 2] * b * b + precisions[p + 5] * c * c
         mixed = precisions[p + 1] * a * b + precisions[p + 3] * a * c + precisions[p + 4] * b * c
-        distances[k] = scale * np.sqrt(abs(squares + mixed + mixed))
+        distances[k] = np.sqrt(abs(squares + mixed + mixed))

@@ -59,9 +59,8 @@ class ResidualScorer:
             values[~warps.valid_mask(warp, self._shape, self._shape)] = 0
         scales = noise.two_scales(values)
         scores = np.empty((2, *self._shape), np.float32)
-        scale = np.float32(1 / lightings[look].damping)
         for residual, precisions, score in zip(scales, fitter.precisions, scores, strict=True):
-            noise.mahalanobis(residual.ravel(), precisions.ravel(), scale, score.ravel())
+            noise.mahalanobis(residual.ravel(), precisions.ravel(), score.ravel())
         return FrameResidual(
             frame=frame,
             look=look,

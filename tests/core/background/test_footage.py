@@ -208,19 +208,25 @@ def test_someone_who_never_clears_a_place_is_found_and_filled_in(scene):
     assert clip.f_measure(masks) > 0.8
 
 
-def test_an_object_that_a_strict_pass_misses_in_noise_is_not_learned_as_a_false_alarm(scene):
+@pytest.mark.parametrize(("contrast", "noise"), [(20, 1.5), (40, 5)])
+def test_a_faint_object_in_colour_noise_is_found(scene, contrast, noise):
     clip = scene(24)
     clip.frames[:] = 130
-    clip.walk(radius=12, colour=(100, 100, 100))
-    for index, x in enumerate(np.linspace(116, 12, 24)):
-        clip.put(index, (x, 15), 8, (250, 250, 20))
-    frames = clip.filmed(noise=6)
-    assert clip.f_measure(separate(frames)[1]) > 0.85
+    clip.walk(radius=12, colour=(130 + contrast,) * 3)
+    assert clip.f_measure(separate(clip.filmed(noise))[1]) > 0.9
+
+
+def test_frames_noisier_than_the_model_knows_are_still_empty(scene):
+    clip = scene(12).walk(colour=(100, 100, 160))
+    model = fit_background(clip.filmed())
+    masks = np.array([result.mask for result in find_foreground(model, clip.filmed(noise=13))])
+    assert masks[~clip.truth].mean() < 0.01
 
 
 def test_a_dim_clip_gives_the_masks_of_a_bright_one(scene):
-    clip = scene().walk(row=20, colour=(90, 90, 90))
-    for index in range(8, 40):
-        clip.put(index, (60, 65), 14, (90, 100, 170))
-    clip.frames *= 0.25
-    assert clip.f_measure(separate(clip.filmed(noise=0.5))[1]) > 0.85
+    clip = scene(42)
+    for index in range(6, 42):
+        for centre in clip.rng.uniform(0, [128, 96], (16, 2)):
+            clip.put(index, centre, 24, clip.rng.uniform([60, 90, 60], [100, 130, 100]))
+    clip.frames *= 0.2
+    assert clip.f_measure(separate(clip.filmed(noise=0.5))[1]) > 0.95

@@ -41,7 +41,7 @@ def test_scores_are_mahalanobis_distances():
     residuals = rng.standard_normal((5, 3), np.float32)
     precisions = noise._inverse(covariances[:, *np.tril_indices(3)].T[:, None]).astype(np.float32)
     scores = np.empty(5, np.float32)
-    noise.mahalanobis(residuals.ravel(), precisions.ravel(), np.float32(1), scores)
+    noise.mahalanobis(residuals.ravel(), precisions.ravel(), scores)
     expected = np.einsum("ka,kab,kb->k", residuals, np.linalg.inv(covariances), residuals)
     np.testing.assert_allclose(scores**2, expected, rtol=1e-4)
 
