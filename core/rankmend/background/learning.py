@@ -8,7 +8,7 @@ from rankmend import threads
 from rankmend.alignment import warps
 from rankmend.arrays import Array
 from rankmend.background import appearance, checks, colour, noise, shadows
-from rankmend.background.constants import SUBSPACE_PIXELS
+from rankmend.background.constants import SUBSPACE_PIXELS, Subspace, Unseen
 from rankmend.background.ghosts import Outlines, judge_outlines
 from rankmend.background.model import BackgroundModel, work_shape
 from rankmend.background.options import BackgroundOptions, MaskOptions
@@ -37,8 +37,12 @@ class Learned:
 def learn(sample: Sample, options: BackgroundOptions, monitor: Monitor) -> Learned:
     """If an object has stayed in the plate, a second attempt guesses the scene behind it."""
     first = _attempt(sample, options, monitor.part(0, 0.8), guess=False)
-    if first.outlines is None or not first.outlines.show_a_ghost or sample.camera_travels:
+    if first.outlines is None or sample.camera_travels:
         return first
+    if not first.outlines.show_a_ghost:
+        never_clear = first.weights.sum(axis=0) < Subspace.RIDGE_FRAMES
+        is_large = never_clear.mean() > Unseen.NOTED_SHARE
+        return first.noting(checks.PLATE_GUESSED) if is_large else first
     if first.model.looks == 1:
         second = _attempt(sample, options, monitor.part(0.8, 1), guess=True)
         if second.outlines and second.outlines.mend(first.outlines):

@@ -115,3 +115,11 @@ def test_black_bars_that_cut_dark_objects_off_are_no_ghost(scene):
     clip.frames[:, :, :30] = 0
     clip.frames[:, :, 98:] = 0
     assert fit_background(clip.filmed()).notes == ()
+
+
+@pytest.mark.parametrize(("walkers", "notes"), [(1, ()), (6, (checks.PLATE_GUESSED,))])
+def test_filling_in_behind_slow_walkers_gets_a_note_once_it_is_much(scene, walkers, notes):
+    clip = scene(24)
+    for index, (x, y) in product(range(24), [*product((20, 60, 100), (20, 65))][:walkers]):
+        clip.put(index, (x + index / 4, y + index / 3), 6, (20, 20, 20))
+    assert fit_background(clip.filmed()).notes == notes
