@@ -8,18 +8,20 @@ from rankmend import threads
 from rankmend.alignment import warps
 from rankmend.arrays import Array
 from rankmend.background import appearance, checks, colour, noise, shadows
-from rankmend.background.constants import SUBSPACE_PIXELS, Subspace, Unseen
+from rankmend.background.constants import SUBSPACE_PIXELS, Unseen
 from rankmend.background.ghosts import Outlines, judge_outlines
 from rankmend.background.model import BackgroundModel, work_shape
 from rankmend.background.options import BackgroundOptions, MaskOptions
 from rankmend.background.residuals import ResidualScorer
 from rankmend.background.sample import Sample
 from rankmend.background.segmentation import Segmenter
-from rankmend.background.subspace import fit_basis, learn_subspace
+from rankmend.background.subspace import SubspaceFit, fit_basis, learn_subspace, never_clear
+from rankmend.background.unseen import fill_in
 from rankmend.clip import Frame
 from rankmend.progress import Monitor
 
 _OBJECT_FRAMES = 25  # from which shadows and colours are learned
+_HURRIED_FRAMES = 16  # from which the noise is learned after Stop
 _STRICT = MaskOptions(sensitivity=0.2)
 
 
@@ -36,33 +38,48 @@ class Learned:
 
 def learn(sample: Sample, options: BackgroundOptions, monitor: Monitor) -> Learned:
     """If an object has stayed in the plate, a second attempt guesses the scene behind it."""
-    first = _attempt(sample, options, monitor.part(0, 0.8), guess=False)
+    fit = _subspace(sample, options, monitor.part(0, 0.5), guess=False)
+    first = _modelled(sample, options, fit, monitor.part(0.5, 0.8))
     if first.outlines is None or sample.camera_travels:
         return first
     if not first.outlines.show_a_ghost:
-        never_clear = first.weights.sum(axis=0) < Subspace.RIDGE_FRAMES
-        is_large = never_clear.mean() > Unseen.NOTED_SHARE
+        is_large = never_clear(first.weights).mean() > Unseen.NOTED_SHARE
         return first.noting(checks.PLATE_GUESSED) if is_large else first
-    if first.model.looks == 1:
-        second = _attempt(sample, options, monitor.part(0.8, 1), guess=True)
-        if second.outlines and second.outlines.mend(first.outlines):
-            return second.noting(checks.PLATE_GUESSED)
+    second = _guessed(sample, options, monitor.part(0.8, 1)) if first.model.looks == 1 else None
+    if second and second.outlines and second.outlines.mend(first.outlines):
+        return second.noting(checks.PLATE_GUESSED)
     return first.noting(checks.GHOST_REMAINS)
 
 
-def _attempt(sample: Sample, options: BackgroundOptions, monitor: Monitor, guess: bool) -> Learned:
+def _guessed(sample: Sample, options: BackgroundOptions, monitor: Monitor) -> Learned | None:
+    """None after Stop, since there is a whole model already."""
+    if monitor.report(0):
+        return None
+    fit = _subspace(sample, options, monitor.part(0, 0.6), guess=True)
+    return None if monitor.stopped else _modelled(sample, options, fit, monitor.part(0.6, 1))
+
+
+def _subspace(
+    sample: Sample, options: BackgroundOptions, monitor: Monitor, guess: bool
+) -> SubspaceFit:
+    shape = work_shape(sample.values.shape[1:3], SUBSPACE_PIXELS)
+    values = _resized(sample.values, shape)
+    return learn_subspace(values, sample.valid(shape), options.rank, guess, monitor)
+
+
+def _modelled(
+    sample: Sample, options: BackgroundOptions, fit: SubspaceFit, monitor: Monitor
+) -> Learned:
     values = sample.values
     shape = values.shape[1:3]
-    smaller = work_shape(shape, SUBSPACE_PIXELS)
-    fit = learn_subspace(
-        _resized(values, smaller), sample.valid(smaller), options.rank, guess, monitor.part(0, 0.6)
-    )
     looks = int(fit.looks.max()) + 1
     weights = _resized(fit.weights, shape)
-    monitor.report(0.6)
+    monitor.report(0.1)
     basis = fit_basis(values, weights, fit.coefficients, looks)
-    monitor.report(0.7)
-    precisions = noise.learn_precisions(values, basis, fit)
+    if looks == 1 and not monitor.report(0.2):
+        fill_in(basis[0], never_clear(weights), values)
+    step = -(-len(values) // _HURRIED_FRAMES) if monitor.report(0.3) else 1
+    precisions = noise.learn_precisions(values, basis, fit, step)
     changes = np.flatnonzero(np.diff(fit.looks)) + 1
     model = BackgroundModel(
         plate=colour.as_rgb(basis[0]),
@@ -75,7 +92,7 @@ def _attempt(sample: Sample, options: BackgroundOptions, monitor: Monitor, guess
         seed=options.seed,
     )
     learned = Learned(model, fit.coefficients, weights)
-    return learned if monitor.report(0.8) else _with_objects(learned, sample, monitor.part(0.8, 1))
+    return learned if monitor.report(0.5) else _with_objects(learned, sample, monitor.part(0.5, 1))
 
 
 def _resized(frames: Array, shape: tuple[int, ...]) -> Array:

@@ -27,10 +27,10 @@ def noise_floor(contrast: float) -> float:
     return min(max(Noise.FLOOR_SHARE * contrast, low), high)
 
 
-def learn_precisions(values: Array, basis: Array, fit: SubspaceFit) -> Array:
-    """(looks, 2, height, width, 6): the inverse covariances, fine and coarse."""
-    looks = range(fit.looks.max() + 1)
-    return np.stack([_of_look(values, basis, fit, np.flatnonzero(fit.looks == k)) for k in looks])
+def learn_precisions(values: Array, basis: Array, fit: SubspaceFit, step: int) -> Array:
+    """(looks, 2, height, width, 6): inverse covariances, fine and coarse, from each `step`th frame."""
+    members = [np.flatnonzero(fit.looks == look) for look in range(fit.looks.max() + 1)]
+    return np.stack([_of_look(values, basis, fit, frames[::step]) for frames in members])
 
 
 def _of_look(values: Array, basis: Array, fit: SubspaceFit, frames: Array) -> Array:

@@ -126,9 +126,8 @@ def shadow_probability(relighting: Relighting, odds: Array, changed: Array) -> A
     probability: Array
     probability, umbra = _umbra(relighting.kinds(log_ratio), odds, slopes, changed)
     umbra = cv2.morphologyEx(umbra, cv2.MORPH_OPEN, _RING)
-    if cv2.hasNonZero(umbra):
-        depth = cv2.erode(log_ratio * umbra, patches.disc(Shadows.PENUMBRA_PIXELS))
-        _add_penumbra(probability, log_ratio, depth, relighting.tint)
+    depth = cv2.erode(log_ratio * umbra, patches.disc(Shadows.PENUMBRA_PIXELS))
+    _add_penumbra(probability, log_ratio, depth, relighting.tint)
     return probability
 
 

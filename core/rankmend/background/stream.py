@@ -23,8 +23,8 @@ from rankmend.options import or_default
 
 __all__ = ["Foreground", "find_foreground"]
 
-_BATCH_PIXELS = 16_000_000  # few enough for Stop to act soon
-_BATCH_FRAMES = (2, 24)
+_BATCH_PIXELS = 12_000_000  # few enough for Stop to act soon
+_FRAME_PIXELS = 420_000  # what the work at the working size costs, in pixels at full size
 
 
 def find_foreground(
@@ -82,7 +82,7 @@ def _stream(
     tracker = IdentityTracker()
     waiting = iter(frames)
     drift = None
-    size = int(np.clip(_BATCH_PIXELS // model.plate[..., 0].size, *_BATCH_FRAMES))
+    size = max(_BATCH_PIXELS // (model.plate[..., 0].size + _FRAME_PIXELS), 2)
     while batch := list(islice(waiting, size)):
         with threads.single_blas():
             results = threads.each(partial(detector.detect, drift=drift), batch)

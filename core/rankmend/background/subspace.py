@@ -48,14 +48,15 @@ def learn_subspace(
     looks, gains = find_looks(values, min(rank or Looks.MOST, Looks.MOST))
     members = [np.flatnonzero(looks == look) for look in range(looks.max() + 1)]
     plates = _first_plates(values, gains, members, monitor)
-    monitor.report(0.3)
     unseen = np.zeros(values.shape[1:3], bool)
-    if len(members) == 1:  # otherwise a steady change is more likely the light's
+    # With several looks, a steady change is more likely the light's.
+    if not monitor.report(0.3) and len(members) == 1:
         evenly_lit = values / gains[:, None, None, None]
         unseen = unseen_places(evenly_lit, plates[0])
-        if guess:
+        if guess and not monitor.report(0.3):
             unseen |= always_covered(evenly_lit, plates[0])
-        fill_in(plates[0], unseen, evenly_lit)
+        if not monitor.report(0.35):
+            fill_in(plates[0], unseen, evenly_lit)
     fitted = plates[looks]
     fitted *= gains[:, None, None, None]
     indicators = np.c_[np.ones(count), looks[:, None] == np.arange(1, len(members))]
@@ -76,6 +77,8 @@ def learn_subspace(
         lights = _lights(fitted, members, rank, most=3 + 2 * number)
         coefficients = np.c_[indicators, lights]
         basis = fit_basis(values, weights, coefficients, len(members))
+        if len(members) == 1 and not monitor.report(done):
+            fill_in(basis[0], never_clear(weights), values)
         np.matmul(coefficients, basis.reshape(len(basis), -1), out=fitted.reshape(count, -1))
         plate = basis[0]
     assert weights is not None
@@ -120,10 +123,13 @@ def fit_basis(values: Array, weights: Array, coefficients: Array, looks: int) ->
     basis = dense.fit_basis(
         values.reshape(count, -1), weights.reshape(count, -1), coefficients, ridges
     )
-    basis = basis.reshape(-1, *values.shape[1:])
-    if looks == 1:
-        fill_in(basis[0], weights.sum(axis=0) < Subspace.RIDGE_FRAMES, values)
-    return basis
+    return basis.reshape(-1, *values.shape[1:])
+
+
+def never_clear(weights: Array) -> Array:
+    """(height, width) bool: the places at which no frame counts as scene."""
+    places: Array = weights.sum(axis=0) < Subspace.RIDGE_FRAMES
+    return places
 
 
 def _lights(filled: Array, members: list[Array], rank: int | None, most: int) -> Array:
