@@ -13,16 +13,15 @@ NOTHING_FOUND = (
     "Smallest object, and check that the camera is fixed."
 )
 GHOST_REMAINS = (
-    "Part of an object seems to have stayed in the clean plate, so its masks may be partial. Use "
-    "a clip in which each place is clear at some time, or a saved model of the empty scene."
+    "Part of an object seems to have stayed in the plate, so masks may be partial. Use a clip in "
+    "which it moves away."
 )
 PLATE_GUESSED = (
-    "An object never clears part of the picture, so the clean plate there is a guess. For the "
-    "real scene, use a clip in which each place is clear at some time."
+    "An object never clears its place, so the plate there is a guess. A clip in which it moves away "
+    "avoids that."
 )
 NO_STABLE_SCENE = (
-    "Much of the picture never looks the same twice, so objects there may be missed. Use more "
-    "frames, or a saved model of the empty scene."
+    "Much of the picture never looks the same twice, so objects may be missed. Use more frames."
 )
 
 _MOST_OF_FRAME = 0.5

@@ -1,7 +1,7 @@
 """Places where the scene never shows, as behind someone who walks straight at the camera.
 
-No frames agree there, as on water. But the spot is small, its surroundings are calmer, and it changes
-steadily from start to end where ripples only fluctuate. The scene is filled in from around it.
+At a small place no frames agree, as on water. But its surroundings are calmer, and it changes steadily
+where ripples only fluctuate. A large place is told by its colours. Both are filled in from around.
 """
 
 import cv2
