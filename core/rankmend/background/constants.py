@@ -59,7 +59,6 @@ class Unseen:
     LOOSENESS = 2.0  # times that of the surroundings
     OBJECT_LIKENESS = 0.3  # the log odds from which a colour is the objects'
     COVERED_SHARES = (0.9, 0.5, 0.25)  # of the frames: in, around and beside an object that stays
-    LARGEST = 0.35  # of the frame
     NOTED_SHARE = 0.04  # of the frame: filling in more gets a note
     TREND = 2.0  # the change over half of the clip, in changes from one frame to the next
 

@@ -64,17 +64,12 @@ def _outlines(sample: FrameResidual, mask: Array, inside: Array) -> tuple[Array,
     """The outline's flat places: all, those on an edge of the background alone, and of the frame."""
     places = np.flatnonzero(cv2.morphologyEx(mask, cv2.MORPH_GRADIENT, _RING).view(bool) & inside)
     scene = cv2.GaussianBlur(sample.background, (3, 3), 0.7)  # as the residual is
-    behind = _edges(scene).take(places)
-    before = _edges(scene + sample.residual).take(places)
+    behind, before = (
+        cv2.dilate(patches.edges(picture, 5), _RING).take(places)
+        for picture in (scene, scene + sample.residual)
+    )
     return (
         places,
         places[behind > Ghosts.EDGE_RATIO * before + Ghosts.FAINTEST_EDGE],
         places[before > Ghosts.EDGE_RATIO * behind + Ghosts.FAINTEST_EDGE],
     )
-
-
-def _edges(picture: Array) -> Array:
-    """The strongest edge beside each pixel. Ripples and grain are smoothed away first."""
-    ranges = cv2.morphologyEx(cv2.blur(picture, (5, 5)), cv2.MORPH_GRADIENT, _RING)
-    edges: Array = cv2.dilate(patches.magnitude(ranges), _RING)
-    return edges

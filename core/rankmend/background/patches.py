@@ -89,6 +89,12 @@ def damping(scores: Array, usual: float, limit: float) -> float:
     return float(np.clip(quantile(scores, 0.4) / usual, 1, 2))
 
 
+def edges(picture: Array, window: int) -> Array:
+    """The grey levels spanned around each pixel, once a `window` has smoothed ripples away."""
+    smooth = cv2.blur(picture, (window, window))
+    return magnitude(cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)))
+
+
 def slope(picture: Array) -> Array:
     """The length of a one-channel picture's gradient, for each pixel of distance."""
     lengths = np.empty(picture.shape, np.float32)

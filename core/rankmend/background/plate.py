@@ -78,9 +78,7 @@ def _prefer_continuous(
     rims = cv2.morphologyEx(differs, cv2.MORPH_GRADIENT, _RING).view(bool)
 
     def edge_strength(picture: Array) -> Array:
-        smooth = cv2.blur(picture, (3, 3))  # so that ripples are no edges
-        edges = patches.magnitude(cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, _RING))
-        return np.bincount(labels[rims], edges[rims], count)
+        return np.bincount(labels[rims], patches.edges(picture, 3)[rims], count)
 
     lengths = np.bincount(labels[rims], minlength=count)
     smoother = edge_strength(plate) > Plate.EDGE_RATIO * edge_strength(state) + 3 * lengths

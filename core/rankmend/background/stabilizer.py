@@ -96,7 +96,7 @@ def _steadies(smalls: list[Array], moved: list[Array], gain: float) -> bool:
 
     A warp that follows a mover does neither, however many corners agree on it.
     """
-    before, after = (_block_distances(frames, [0.2, 0.5]) for frames in (smalls, moved))
+    before, after = (_block_distances(_textures(frames), [0.2, 0.5]) for frames in (smalls, moved))
     upset = after[:, 0] > 2 * before[:, 0]
     calmed = gain * after[:, 1] < before[:, 1]
     return bool(upset.mean() <= Camera.STILL_SHARE and calmed.mean() > Camera.CALMED_SHARE)
@@ -111,10 +111,10 @@ def _textures(smalls: list[Array]) -> Array:
     return textures
 
 
-def _block_distances(smalls: list[Array], quantiles: ArrayLike) -> Array:
+def _block_distances(textures: Array, quantiles: ArrayLike) -> Array:
     """For each block, these quantiles of the grey levels between two frames' textures."""
-    distances = patches.squared_distances(_textures(smalls))
-    pairs = np.sort(distances[:, *np.triu_indices(len(smalls), 1)], axis=1)
+    distances = patches.squared_distances(textures)
+    pairs = np.sort(distances[:, *np.triu_indices(textures.shape[1], 1)], axis=1)
     places = np.multiply(quantiles, pairs.shape[1]).astype(int)
     levels: Array = np.sqrt(pairs[:, places] + SMALLEST_NOISE**2)
     return levels
@@ -126,14 +126,14 @@ def camera_travels(smalls: list[Array], known: list[Array | None] | None, monito
     Frames that have lost the scene are reached by steps from one to the next.
     """
     shape = smalls[0].shape
-    probes = smalls[:: 1 + len(smalls) // _PROBES]
-    changes = _block_distances(probes, 0.5)
+    textures = _textures(smalls[:: 1 + len(smalls) // _PROBES])
+    changes = _block_distances(textures, 0.5)
     # Before a plain wall, all the corners are on whatever moves.
     if np.mean(changes > 3 * SMALLEST_NOISE) < Camera.CHANGED_SHARE:
         return False
     # Over flowing water they move together too, but the bank keeps its texture.
-    textures = np.median(_textures(probes)[..., 0].std(axis=2), axis=1)
-    if np.mean(changes < Camera.KEPT_TEXTURE * textures) > Camera.STILL_SHARE:
+    contrasts = np.median(textures[..., 0].std(axis=2), axis=1)
+    if np.mean(changes < Camera.KEPT_TEXTURE * contrasts) > Camera.STILL_SHARE:
         return False
     poses = list(known or [None] * len(smalls))
     start = next((k for k, pose in enumerate(poses) if pose is not None), 0)

@@ -50,7 +50,7 @@ def always_covered(frames: Array, plate: Array) -> Array:
     owners = cv2.dilate(labels.astype(np.float32), patches.disc(2)).astype(int)
     ring = (owners > 0) & ~cv2.dilate(kept, patches.disc(1)).view(bool)
     around = np.bincount(owners[ring], covered[ring] - surroundings, count)
-    is_core = (around > 0) & (np.bincount(labels.ravel()) < Unseen.LARGEST * labels.size)
+    is_core = (around > 0) & (np.bincount(labels.ravel()) < Plate.LARGEST_REGION * labels.size)
     stuck = (is_object.take(colour.bins(plate)) & (covered > fringe)) | is_core[labels]
     count, parts = cv2.connectedComponents(stuck.view(np.uint8))
     has_core = np.bincount(parts[is_core[labels]], minlength=count) > 0

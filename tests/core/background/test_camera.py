@@ -50,12 +50,13 @@ def test_flowing_water_is_no_pan(scene):
     assert checks.CAMERA_MOVES not in fit_background(clip.filmed()).notes
 
 
-def test_a_swaying_mover_before_a_plain_wall_is_not_steadied(scene):
+@pytest.mark.parametrize(("height", "width"), [(60, 40), (20, 20)])
+def test_a_swaying_mover_before_a_plain_wall_is_not_steadied(scene, height, width):
     clip = scene(24, (144, 192))
     clip.frames[:] = 150
-    coat = 100 + 40 * clip.texture((60, 40), 1.5)
+    coat = 100 + 40 * clip.texture((height, width), 1.5)
     for frame, (x, y) in zip(clip.frames, clip.rng.integers(50, 56, (24, 2)), strict=True):
-        frame[y : y + 60, x : x + 40] = coat
+        frame[y : y + height, x : x + width] = coat
     assert not fit_background(clip.filmed()).shaky
 
 

@@ -63,7 +63,8 @@ def test_cover_that_comes_and_goes_is_no_cut_to_another_scene(scene):
     assert not looks.find_looks(clip.filmed().astype(np.float32), 4)[0].any()
 
 
-def dancer(scene, colour):
+def dancer(scene):
+    colour = (15, 15, 15)
     clip = scene(40)
     for index in range(40):
         centre = np.array([64, 48]) + clip.rng.uniform(-7, 7, 2)
@@ -74,7 +75,7 @@ def dancer(scene, colour):
 
 
 def test_the_scene_behind_a_dancer_is_guessed_with_a_note(scene):
-    clip = dancer(scene, (15, 15, 15))
+    clip = dancer(scene)
     frames = clip.filmed()
     model = fit_background(frames)
     assert model.notes == (checks.PLATE_GUESSED,)
@@ -84,7 +85,7 @@ def test_the_scene_behind_a_dancer_is_guessed_with_a_note(scene):
 
 def test_a_ghost_that_cannot_be_removed_gets_a_note(scene):
     """The dancer has the colour of the wall at the left, so colour cannot tell them apart."""
-    clip = dancer(scene, (15, 15, 15))
+    clip = dancer(scene)
     clip.frames[:, :, :40] = 15
     clip.frames[:, :20] = 15
     clip.frames[:, -20:] = 15
@@ -94,7 +95,7 @@ def test_a_ghost_that_cannot_be_removed_gets_a_note(scene):
 
 
 def test_a_piece_of_scene_in_the_objects_colour_stays(scene):
-    clip = dancer(scene, (15, 15, 15))
+    clip = dancer(scene)
     clip.frames[:, 5:20, 5:20] = 15
     model = fit_background(clip.filmed())
     assert model.notes == (checks.PLATE_GUESSED,)
