@@ -98,7 +98,9 @@ class Notes(QScrollArea):
 
     def sizeHint(self) -> QSize:
         most = _NOTE_LINES * self.fontMetrics().lineSpacing()
-        return QSize(self.width(), min(self._label.heightForWidth(self.width()), most))
+        # A scroll bar that shows for a moment wraps the text into one more line, and then stays.
+        narrowed = self.width() - self.verticalScrollBar().sizeHint().width()
+        return QSize(self.width(), min(self._label.heightForWidth(narrowed), most))
 
     def minimumSizeHint(self) -> QSize:
         return QSize(0, min(self.sizeHint().height(), 3 * self.fontMetrics().lineSpacing()))
