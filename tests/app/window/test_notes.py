@@ -16,8 +16,8 @@ def test_a_short_note_is_whole_even_beside_a_scroll_bar(qtbot):
     layout.addStretch()
     layout.addWidget(notes)
     panel.show()
-    for words in range(10, 26):
-        notes.show_notes([" ".join(["note"] * words)])
+    for words in range(30, 70):
+        notes.show_notes([" ".join(["n"] * words)])
         qtbot.waitUntil(lambda: notes.height() == notes.sizeHint().height())
         qtbot.wait(10)
         assert notes.verticalScrollBar().maximum() == 0, words
